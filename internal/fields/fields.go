@@ -1,0 +1,125 @@
+// Package fields lists the fields of a struct under the names that data
+// gives them, and matches the keys of a map to those names.
+package fields
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// A Field is an exported field of a struct, or of a struct embedded in it.
+type Field struct {
+	Name      string // by its json tag, else its mapstructure tag, else as declared
+	Index     []int  // as for reflect.Value.FieldByIndex
+	Type      reflect.Type
+	OmitEmpty bool
+	OmitZero  bool
+	ReadOnly  bool // it has a json tag, but its mapstructure tag is "-"
+	Ambiguous bool // another field has an equal claim to Name
+
+	alias  string // the mapstructure tag, where there is a json tag too
+	tagged bool
+}
+
+// A Struct is what data can see of a struct type.
+type Struct struct {
+	Fields []Field // in the order of declaration
+	// Opaque is set if the type has fields and all are unexported, as in
+	// time.Time. No data can stand for its content.
+	Opaque bool
+
+	matcher
+}
+
+var structs sync.Map // reflect.Type to *Struct
+
+// Of returns the fields of the struct type t. Embedded structs are flattened,
+// and fields hide each other, as in encoding/json.
+func Of(t reflect.Type) *Struct {
+	if s, ok := structs.Load(t); ok {
+		return s.(*Struct)
+	}
+	s := &Struct{Opaque: t.NumField() > 0}
+	s.collect(t, nil, []reflect.Type{t})
+	s.dropHidden()
+	s.matcher.init(s.Fields)
+	structs.Store(t, s)
+	return s
+}
+
+func (s *Struct) collect(t reflect.Type, index []int, enclosing []reflect.Type) {
+	for i := range t.NumField() {
+		sf := t.Field(i)
+		jsonTag, mapTag := sf.Tag.Get("json"), sf.Tag.Get("mapstructure")
+		jsonName, jsonOptions := splitTag(jsonTag)
+		mapName, mapOptions := splitTag(mapTag)
+		if mapTag == "-" {
+			mapName = ""
+		}
+		inner := sf.Type
+		if inner.Kind() == reflect.Pointer {
+			inner = inner.Elem()
+		}
+		f := Field{
+			Name:      cmp.Or(jsonName, mapName, sf.Name),
+			Index:     append(slices.Clip(index), i),
+			Type:      sf.Type,
+			OmitEmpty: slices.Contains(jsonOptions, "omitempty"),
+			OmitZero:  slices.Contains(jsonOptions, "omitzero"),
+			ReadOnly:  mapTag == "-",
+			tagged:    jsonName != "" || mapName != "",
+		}
+		if mapName != f.Name {
+			f.alias = mapName
+		}
+		embeds := sf.Anonymous && inner.Kind() == reflect.Struct
+		squashes := sf.IsExported() && inner.Kind() == reflect.Struct && slices.Contains(mapOptions, "squash")
+		switch {
+		case !sf.IsExported() && !embeds:
+		case jsonTag == "-" || mapTag == "-" && jsonName == "":
+			s.Opaque = false
+		case !f.tagged && (embeds || squashes):
+			if inner.NumField() == 0 && t.NumField() == 1 {
+				s.Opaque = false
+			}
+			if !slices.Contains(enclosing, inner) {
+				s.collect(inner, f.Index, append(enclosing, inner))
+			}
+		case sf.IsExported():
+			s.Opaque = false
+			s.Fields = append(s.Fields, f)
+		}
+	}
+}
+
+func splitTag(tag string) (name string, options []string) {
+	parts := strings.Split(tag, ",")
+	return parts[0], parts[1:]
+}
+
+// dropHidden keeps, of the fields with one name, the shallowest; and of
+// those the tagged ones, if there are any.
+func (s *Struct) dropHidden() {
+	rank := func(f Field) int {
+		if f.tagged {
+			return 2 * len(f.Index)
+		}
+		return 2*len(f.Index) + 1
+	}
+	best, claims := map[string]int{}, map[string]int{}
+	for _, f := range s.Fields {
+		switch r, seen := best[f.Name]; {
+		case !seen || rank(f) < r:
+			best[f.Name], claims[f.Name] = rank(f), 1
+		case rank(f) == r:
+			claims[f.Name]++
+		}
+	}
+	s.Fields = slices.DeleteFunc(s.Fields, func(f Field) bool { return rank(f) != best[f.Name] })
+	for i, f := range s.Fields {
+		s.Fields[i].Ambiguous = claims[f.Name] > 1
+	}
+}

@@ -1,0 +1,131 @@
+package fields
+
+import (
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/mitchellh/mapstructure"
+
+	"github.com/dispatch/dispatch/internal/cache"
+)
+
+// A matcher finds the fields that a key stands for.
+//
+// mapstructure does the loose matching, but never sees a user's value or
+// struct: it would wrap numbers, overflow the stack on a cycle and pick at
+// random between two spellings. It gets one key at a time and a shadow struct
+// with a bool for each name, and its answer is remembered.
+type matcher struct {
+	names  []string // that a key may set
+	owners []int    // the field of each name
+	shadow reflect.Type
+	exact  map[string][]int
+	loose  cache.Memo[string, []int]
+}
+
+// Longer keys are not worth the memory to remember.
+const maxRememberedKey = 128
+
+func (m *matcher) init(fields []Field) {
+	m.exact = make(map[string][]int)
+	var shadow []reflect.StructField
+	for i, f := range fields {
+		for _, name := range []string{f.Name, f.alias} {
+			if name == "" || f.ReadOnly {
+				continue
+			}
+			m.names, m.owners = append(m.names, name), append(m.owners, i)
+			m.exact[name] = append(m.exact[name], i)
+			shadow = append(shadow, reflect.StructField{
+				Name: "Name" + strconv.Itoa(len(shadow)),
+				Type: reflect.TypeFor[bool](),
+				Tag:  reflect.StructTag("mapstructure:" + strconv.Quote(fold(name))),
+			})
+		}
+	}
+	m.shadow = reflect.StructOf(shadow)
+}
+
+// Match returns the positions in Fields of those that key names: by its exact
+// spelling if that names any, or else whatever its case, '_' and '-'.
+// The caller must not change the slice.
+func (m *matcher) Match(key string) ([]int, error) {
+	if found, ok := m.exact[key]; ok {
+		return found, nil
+	}
+	if found, ok := m.loose.Load(key); ok {
+		return found, nil
+	}
+	found, err := m.matchLoosely(key)
+	if err == nil && len(key) <= maxRememberedKey {
+		m.loose.Store(strings.Clone(key), found)
+	}
+	return found, err
+}
+
+func (m *matcher) matchLoosely(key string) (found []int, err error) {
+	if key = fold(key); key == "" {
+		return nil, nil
+	}
+	shadow := reflect.New(m.shadow)
+	if err := mapstructure.Decode(map[string]bool{key: true}, shadow.Interface()); err != nil {
+		return nil, err
+	}
+	for i, field := range m.owners {
+		if shadow.Elem().Field(i).Bool() && fold(m.names[i]) != "" {
+			found = append(found, field)
+		}
+	}
+	return slices.Compact(found), nil
+}
+
+// fold drops the separators from a name. mapstructure ignores the case.
+func fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if r == '_' || r == '-' {
+			return -1
+		}
+		return r
+	}, name)
+}
+
+// Suggest returns the name that key is likely a misspelling of, or "".
+func (m *matcher) Suggest(key string) string {
+	if len(key) > maxRememberedKey {
+		return ""
+	}
+	typed := []rune(fold(key))
+	best, limit := "", min(2, (len(typed)+1)/3)
+	for _, name := range m.names {
+		if d := distance(typed, []rune(fold(name))); d <= limit {
+			best, limit = name, d-1
+		}
+	}
+	return best
+}
+
+// distance counts the letters to add, drop, change or swap to get from a to b.
+func distance(a, b []rune) int {
+	same := func(i, j int) bool { return unicode.ToLower(a[i-1]) == unicode.ToLower(b[j-1]) }
+	d := make([][]int, len(a)+1)
+	for i := range d {
+		d[i] = make([]int, len(b)+1)
+		for j := range d[i] {
+			switch {
+			case i == 0 || j == 0:
+				d[i][j] = i + j
+			case same(i, j):
+				d[i][j] = d[i-1][j-1]
+			default:
+				d[i][j] = 1 + min(d[i-1][j], d[i][j-1], d[i-1][j-1])
+				if i > 1 && j > 1 && same(i, j-1) && same(i-1, j) {
+					d[i][j] = min(d[i][j], 1+d[i-2][j-2])
+				}
+			}
+		}
+	}
+	return d[len(a)][len(b)]
+}
