@@ -1,0 +1,154 @@
+package dispatch
+
+import (
+	"reflect"
+
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+var objectType = reflect.TypeFor[map[string]any]()
+
+// container is rule 9: slices and arrays by element, maps by key and value.
+func (c chooser) container(q query) *conversion {
+	var apply applier
+	switch from, to := q.from, q.to; {
+	case isSequence(from) && isSequence(to):
+		sizesDiffer := from.Kind() == reflect.Array && to.Kind() == reflect.Array && from.Len() != to.Len()
+		if !sizesDiffer && c.allows(query{from.Elem(), to.Elem(), asElement}) {
+			apply = (*job).convertSequence
+		}
+	case from.Kind() == reflect.Map && to.Kind() == reflect.Map:
+		if c.allows(query{from.Key(), to.Key(), asKey}) && c.allows(query{from.Elem(), to.Elem(), asElement}) {
+			apply = (*job).convertMap
+		}
+	case from == objectType && to.Kind() == reflect.Slice:
+		apply = emptyObjectToSlice
+	default:
+		return nil
+	}
+	if apply == nil || q.misaddresses() {
+		return never
+	}
+	return by(apply)
+}
+
+func isSequence(t reflect.Type) bool { return t.Kind() == reflect.Slice || t.Kind() == reflect.Array }
+
+func isBytes(t reflect.Type) bool {
+	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8
+}
+
+func (j *job) convertSequence(dst, src reflect.Value) *fault {
+	n := src.Len()
+	if dst.Kind() == reflect.Array && dst.Len() != n {
+		return refuse(ErrValue, "%s needs %s, not %d", show.ShortType(dst.Type()), show.Count(dst.Len(), "element"), n)
+	}
+	values := n
+	if isBytes(src.Type()) {
+		values = 0
+	}
+	if f := j.enter(values); f != nil {
+		return f
+	}
+	defer j.leave()
+	if dst.Kind() == reflect.Slice && !(src.Kind() == reflect.Slice && src.IsNil()) {
+		makeSlice(dst, n)
+	}
+	if src.Type().Elem() == dst.Type().Elem() {
+		reflect.Copy(dst, src)
+		return nil
+	}
+	var elements series
+	for i := range n {
+		if f := elements.convert(j, dst.Index(i), src.Index(i)); f != nil {
+			return f.under(show.IndexStep(i))
+		}
+	}
+	return nil
+}
+
+// makeSlice sets the nil slice dst to n zero elements.
+func makeSlice(dst reflect.Value, n int) {
+	if n == 0 {
+		dst.Set(reflect.MakeSlice(dst.Type(), 0, 0))
+		return
+	}
+	dst.Grow(n) // unlike MakeSlice, it allocates no header
+	dst.SetLen(n)
+}
+
+// emptyObjectToSlice is for Lua, which has one {} for both.
+func emptyObjectToSlice(_ *job, dst, src reflect.Value) *fault {
+	if src.Len() > 0 {
+		return never.misfit(src.Type(), dst.Type())
+	}
+	makeSlice(dst, 0)
+	return nil
+}
+
+func (j *job) convertMap(dst, src reflect.Value) *fault {
+	if src.IsNil() {
+		return nil
+	}
+	if f := j.enter(src.Len()); f != nil {
+		return f
+	}
+	defer j.leave()
+	dst.Set(reflect.MakeMapWithSize(dst.Type(), src.Len()))
+	key, value := reflect.New(dst.Type().Key()).Elem(), reflect.New(dst.Type().Elem()).Elem()
+	keys, values := series{place: asKey}, series{}
+	return eachEntry(src, func(srcKey, srcValue reflect.Value) *fault {
+		key.SetZero()
+		value.SetZero()
+		if f := keys.convert(j, key, srcKey); f != nil {
+			f.text = "as a key: " + f.text
+			return f
+		}
+		if !key.Comparable() {
+			return refuse(ErrValue, "as a key: the converted value cannot be compared")
+		}
+		if f := values.convert(j, value, srcValue); f != nil {
+			return f
+		}
+		before := dst.Len()
+		if dst.SetMapIndex(key, value); dst.Len() == before {
+			return refuse(ErrValue, "this key and another become the same %s", show.ShortType(key.Type()))
+		}
+		return nil
+	})
+}
+
+// eachEntry visits the entries of the map m, with values that are valid only
+// during the visit. Of several faults it returns that of the lowest key, so
+// that a message does not depend on the order of iteration.
+func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *fault) *fault {
+	var lowest *fault
+	var lowestStep string
+	key, value := reflect.New(m.Type().Key()).Elem(), reflect.New(m.Type().Elem()).Elem()
+	for entries := m.MapRange(); entries.Next(); {
+		key.SetIterKey(entries)
+		if lowest != nil && keyStep(key) >= lowestStep {
+			continue
+		}
+		value.SetIterValue(entries)
+		if f := visit(key, value); f != nil {
+			if lowest, lowestStep = f, keyStep(key); f.kind == ErrLimit {
+				break
+			}
+		}
+	}
+	if lowest == nil {
+		return nil
+	}
+	return lowest.under(lowestStep)
+}
+
+func keyStep(key reflect.Value) string {
+	switch key = concrete(key); {
+	case !key.IsValid():
+		return "[nil]"
+	case key.Kind() == reflect.String:
+		return show.KeyStep(key.String())
+	}
+	return "[" + show.Line(show.Value(key.Interface()), 100) + "]"
+}

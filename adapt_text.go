@@ -1,0 +1,178 @@
+package dispatch
+
+import (
+	"encoding"
+	"encoding/json"
+	"math/big"
+	"reflect"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/dispatch/dispatch/internal/fields"
+	"github.com/dispatch/dispatch/internal/number"
+	"github.com/dispatch/dispatch/internal/plainjson"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+var (
+	bytesType           = reflect.TypeFor[[]byte]()
+	durationType        = reflect.TypeFor[time.Duration]()
+	timeType            = reflect.TypeFor[time.Time]()
+	tupleType           = reflect.TypeFor[Tuple]()
+	textUnmarshalerType = reflect.TypeFor[encoding.TextUnmarshaler]()
+	jsonUnmarshalerType = reflect.TypeFor[json.Unmarshaler]()
+)
+
+// duration is rule 5: a Duration comes from text, and is no bare number.
+func (c chooser) duration(q query) *conversion {
+	switch {
+	case q.from == durationType && isNumber(q.to):
+		return never
+	case q.to != durationType:
+		return nil
+	case isText(q.from):
+		return by(parseDuration)
+	case isNumber(q.from) && !isNamed(q.from), q.from == bigPointerType:
+		conv := by(func(*job, reflect.Value, reflect.Value) *fault {
+			return refuse(ErrValue, `a number has no unit; for a time.Duration pass one, or text such as "1.5s" or "600ms"`)
+		})
+		conv.futile, conv.hint = true, "a number has no unit"
+		return conv
+	}
+	return nil
+}
+
+func parseDuration(_ *job, dst, src reflect.Value) *fault {
+	d, err := time.ParseDuration(src.String())
+	if err != nil {
+		return refuse(ErrValue, `the text is not a time.Duration: a number with a unit, such as "1.5s" or "600ms"`).wrapping(err)
+	}
+	if splitsNanosecond(src.String()) {
+		return refuse(ErrValue, "the text has a fraction of a nanosecond that time.Duration would lose")
+	}
+	dst.SetInt(int64(d))
+	return nil
+}
+
+var durationFraction = regexp.MustCompile(`\.([0-9]*[1-9])0*([^0-9.]+)`)
+
+// splitsNanosecond reports whether ParseDuration cuts a fraction off text.
+func splitsNanosecond(text string) bool {
+	if !strings.Contains(text, ".") {
+		return false
+	}
+	for _, match := range durationFraction.FindAllStringSubmatch(text, -1) {
+		if len(match[1]) > 20 { // finer than a nanosecond even in hours
+			return true
+		}
+		unit, _ := time.ParseDuration("1" + match[2])
+		fraction, _ := new(big.Rat).SetString("0." + match[1])
+		if !fraction.Mul(fraction, big.NewRat(int64(unit), 1)).IsInt() {
+			return true
+		}
+	}
+	return false
+}
+
+// unmarshaler is rule 6: a type that can read itself does so.
+func (c chooser) unmarshaler(q query) *conversion {
+	switch {
+	case q.to == bigType && isText(q.from):
+		return by(c.parseNumber) // its own UnmarshalText takes "010" for octal
+	case q.to == bigType, q.to == tupleType, q.from.Kind() == reflect.Pointer && q.from != bigPointerType:
+		return nil
+	case isText(q.from) && pointerImplements(q.to, textUnmarshalerType):
+		return by(unmarshalText)
+	case takesTextAlone(q.to):
+		return never
+	case isPlainData(q.from) && pointerImplements(q.to, jsonUnmarshalerType):
+		return by(unmarshalJSON)
+	}
+	return nil
+}
+
+func pointerImplements(t, inter reflect.Type) bool {
+	mayHaveMethods := t.PkgPath() != "" || t.Kind() == reflect.Struct
+	return mayHaveMethods && reflect.PointerTo(t).Implements(inter)
+}
+
+// takesTextAlone reports whether t is like time.Time: a struct that reads
+// text and has no fields for any other data to set.
+func takesTextAlone(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && pointerImplements(t, textUnmarshalerType) && fields.Of(t).Opaque
+}
+
+// isPlainData excludes structs and named scalars, whose JSON would shed the
+// meaning that their type gives them.
+func isPlainData(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.String, reflect.Slice, reflect.Array, reflect.Map:
+		return true
+	}
+	return t == timeType || t == bigPointerType || !isNamed(t) && (t.Kind() == reflect.Bool || isNumber(t))
+}
+
+// An unmarshaler's error often quotes its input, so it is wrapped but not printed.
+
+func unmarshalText(_ *job, dst, src reflect.Value) *fault {
+	err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(src.String()))
+	switch {
+	case err == nil:
+		return nil
+	case dst.Type() == timeType:
+		return refuse(ErrValue, "the text is not a time.Time in RFC 3339 form (YYYY-MM-DDThh:mm:ssZ)").wrapping(err)
+	}
+	return refuse(ErrValue, "the text is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
+}
+
+func unmarshalJSON(j *job, dst, src reflect.Value) *fault {
+	p := plainer{budget: j.budget, keepNumbers: true}
+	data, f := p.json(src, plainjson.Customary)
+	if j.budget = p.budget; f != nil {
+		return f
+	}
+	if err := dst.Addr().Interface().(json.Unmarshaler).UnmarshalJSON(data); err != nil {
+		return refuse(ErrValue, "the value is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
+	}
+	return nil
+}
+
+// parsedText is rule 12, and the part of rule 9 by which a key spells a number.
+func (c chooser) parsedText(q query) *conversion {
+	switch {
+	case !isText(q.from), q.misaddresses():
+		return nil
+	case isNumber(q.to) && (c.text || q.place&asKey != 0):
+		return by(c.parseNumber)
+	case !c.text:
+		return nil
+	case q.to.Kind() == reflect.Bool:
+		return by(parseBool)
+	case q.to.Kind() == reflect.Slice && bytesType.AssignableTo(q.to):
+		return by(func(_ *job, dst, src reflect.Value) *fault {
+			dst.SetBytes([]byte(src.String()))
+			return nil
+		})
+	}
+	return nil
+}
+
+func (p *policy) parseNumber(_ *job, dst, src reflect.Value) *fault {
+	if p.text {
+		src = reflect.ValueOf(strings.TrimSpace(src.String()))
+	}
+	if loss := setNumber(dst, src); loss != number.None {
+		return refuseNumber("the text", loss, dst.Type())
+	}
+	return nil
+}
+
+func parseBool(_ *job, dst, src reflect.Value) *fault {
+	text := strings.ToLower(strings.TrimSpace(src.String()))
+	if text != "true" && text != "false" {
+		return refuse(ErrValue, "the text is neither true nor false")
+	}
+	dst.SetBool(text == "true")
+	return nil
+}

@@ -1,0 +1,167 @@
+package dispatch
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"reflect"
+
+	"github.com/dispatch/dispatch/internal/frozen"
+	"github.com/dispatch/dispatch/internal/pattern"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// An AnyID is an id in comparable form: two values are the same id exactly if
+// their AnyIDs are equal. Given as an id, it stands for the id that it holds.
+//
+// A handler whose first parameter, after any context, is an AnyID receives the
+// id of the dispatch.
+type AnyID struct{ v any }
+
+// ByType is the id that stands for dispatch by the types of the arguments.
+// On(ByType, …) is Register, Emit and Collect of ByType choose handlers as
+// Post does, and Call of ByType picks the best one.
+const ByType byType = 0
+
+type byType uint8
+
+func (byType) String() string { return "ByType" }
+
+// IDOf returns v as an id.
+//
+// Ids are compared by type and value, so two enum types never collide and a
+// pointer is its own id. Numbers of unnamed types are equal by value. Slices
+// and maps count by the content that they have now.
+//
+// The error is [ErrBadID] for nil, the zero AnyID, a context, a malformed
+// [Pattern], and a value that is cyclic or holds NaN or a func.
+func IDOf(v any) (AnyID, error) {
+	switch id := v.(type) {
+	case string, int, byType:
+		return AnyID{v}, nil
+	case nil:
+		return badID("nil is not an id")
+	case AnyID:
+		if id.v == nil {
+			return badID("the zero AnyID is not an id")
+		}
+		return id, nil
+	case Pattern:
+		if err := pattern.Check(string(id)); err != nil {
+			return badID("malformed Pattern %s: %v", show.Quote(string(id)), err)
+		}
+		return AnyID{v}, nil
+	case int8, int16, int32, int64, uint, uint8, uint16, uint32, uint64, uintptr,
+		float32, float64, complex64, complex128:
+		v = canonicalNumber(reflect.ValueOf(v))
+	case context.Context:
+		return badID("a context is not an id; to pass one, use EmitContext(ctx, id, …)")
+	}
+	snapshot, err := frozen.Freeze(v)
+	if err != nil {
+		return badID("this %s is not an id: %v", show.ShortType(reflect.TypeOf(v)), err)
+	}
+	return AnyID{snapshot}, nil
+}
+
+func badID(format string, args ...any) (AnyID, error) {
+	return AnyID{}, newReason(ErrBadID, "dispatch: "+format, args...)
+}
+
+// targetOf is IDOf for an id that is dispatched to.
+func targetOf(v any) (AnyID, error) {
+	id, err := IDOf(v)
+	if id.isPattern() {
+		return badID("%s is for On; a dispatch needs one id", id.label())
+	}
+	return id, err
+}
+
+// canonicalNumber returns v as the first of int, int64, uint64, float64 and
+// complex128 that holds it.
+func canonicalNumber(v reflect.Value) any {
+	switch {
+	case v.CanInt():
+		if i := v.Int(); int64(int(i)) == i {
+			return int(i)
+		}
+		return v.Int()
+	case v.CanUint():
+		if v.Uint() > math.MaxInt64 {
+			return v.Uint()
+		}
+		return canonicalNumber(reflect.ValueOf(int64(v.Uint())))
+	case v.CanComplex():
+		if imag(v.Complex()) != 0 {
+			return v.Complex()
+		}
+		return canonicalNumber(reflect.ValueOf(real(v.Complex())))
+	}
+	switch f := v.Float(); {
+	case f != math.Trunc(f), f < math.MinInt64, f >= 1<<64:
+		return f
+	case f < 0:
+		return canonicalNumber(reflect.ValueOf(int64(f)))
+	default:
+		return canonicalNumber(reflect.ValueOf(uint64(f)))
+	}
+}
+
+// Value returns the id. An unnamed whole number comes back as an int where it
+// fits, and a slice or map as a fresh copy.
+func (id AnyID) Value() any { return frozen.Thaw(id.v) }
+
+// String returns a string id as it is, and any other as package fmt prints it,
+// except that a pointer shows its type and address.
+func (id AnyID) String() string {
+	v := id.Value()
+	if reflect.ValueOf(v).Kind() == reflect.Pointer {
+		return fmt.Sprintf("(%T)(%p)", v, v)
+	}
+	return fmt.Sprint(v)
+}
+
+// label names the id in a message.
+func (id AnyID) label() string { return labelOf(id.Value()) }
+
+func labelOf(id any) string {
+	v := reflect.ValueOf(id)
+	text := AnyID{id}.String()
+	if v.Kind() == reflect.String {
+		text = show.Quote(text)
+	}
+	if _, speaks := id.(fmt.Stringer); !speaks && v.IsValid() && v.Type().PkgPath() != "" {
+		text = show.Type(v.Type()) + "(" + text + ")"
+	}
+	return show.Line(text, 120)
+}
+
+// idPrefix starts a message about the id, given as its Value.
+func idPrefix(id any) string {
+	if id == nil || id == ByType {
+		return "dispatch: "
+	}
+	return "dispatch: " + labelOf(id) + ": "
+}
+
+func (id AnyID) prefix() string { return idPrefix(id.Value()) }
+
+func (id AnyID) isByType() bool { return id.v == ByType }
+
+func (id AnyID) isPattern() bool {
+	_, ok := id.v.(Pattern)
+	return ok
+}
+
+// A Pattern, given to On, hears every plain string id that it matches. Dots
+// separate words, * stands for one word, and a last ** for one or more:
+// "user.*" matches "user.created", and "user.**" also "user.email.changed".
+//
+// The handlers of a Pattern share one order with the id's own. Call never uses
+// them.
+type Pattern string
+
+// Match reports whether p matches id. A malformed Pattern matches nothing.
+func (p Pattern) Match(id string) bool {
+	return pattern.Match(string(p), id) && pattern.Check(string(p)) == nil
+}

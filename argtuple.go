@@ -1,0 +1,120 @@
+package dispatch
+
+import (
+	"errors"
+	"reflect"
+	"strings"
+
+	"github.com/dispatch/dispatch/internal/frozen"
+	"github.com/dispatch/dispatch/internal/plainjson"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// A Tuple is the arguments of a dispatch, or the results of a call.
+type Tuple []any
+
+// A Message is one dispatch, as middleware and queues see it.
+type Message struct {
+	ID   any // as [AnyID.Value] returns it, so m.ID == 3 also holds for Emit(3.0)
+	Args Tuple
+}
+
+// Key returns the types of the values.
+func (t Tuple) Key() Key { return keyOf(typesOf(t)) }
+
+// MarshalJSON returns the array of the values' [Plain] forms. Bytes are a list
+// of numbers, times are in RFC 3339, and a float always has a point or an
+// exponent. NaN, an infinity and invalid UTF-8 are [ErrValue].
+func (t Tuple) MarshalJSON() ([]byte, error) {
+	p := plainer{budget: limits{}.budget(), keepNumbers: true}
+	data, f := p.json(reflect.ValueOf(t), plainjson.Lossless)
+	if f != nil {
+		return nil, f.plainError("tuple")
+	}
+	return data, nil
+}
+
+// UnmarshalJSON reads a JSON array, after any byte-order mark. A number with a
+// point or an exponent becomes a float64, any other an int64 or else a uint64,
+// and one that is out of range a json.Number. A duplicate key is [ErrValue],
+// and more than 100 levels are [ErrLimit]. As is the custom, null leaves t as
+// it is; so does an error.
+func (t *Tuple) UnmarshalJSON(data []byte) error {
+	v, err := plainjson.Read(data)
+	if err != nil {
+		r := jsonReason(err)
+		r.text = "dispatch: " + r.text
+		return r
+	}
+	switch v := v.(type) {
+	case nil:
+	case []any:
+		*t = v
+	default:
+		return newReason(ErrType, "dispatch: the JSON of a tuple is an array; put the value in [ ]")
+	}
+	return nil
+}
+
+func jsonReason(err error) *reason {
+	if errors.Is(err, plainjson.ErrTooDeep) {
+		return newReason(ErrLimit, "%v", err)
+	}
+	return newReason(ErrValue, "%v", err).because(err)
+}
+
+// A Key is a list of types: those of a tuple, or of a handler's parameters.
+// Keys are comparable, and the zero Key is that of the empty tuple.
+type Key struct{ types frozen.List }
+
+// KeyFor returns the key of the func type F, which is that of a handler of
+// the type: a leading context and AnyID are no part of it, and a variadic
+// parameter counts as its slice. It panics if F is not a func type.
+func KeyFor[F any]() Key {
+	t := reflect.TypeFor[F]()
+	if t.Kind() != reflect.Func {
+		panic("dispatch: KeyFor needs a func type, as in KeyFor[func(" + show.Type(t) + ")]()")
+	}
+	return signatureOf(t).key
+}
+
+func keyOf(types []reflect.Type) Key {
+	items := make([]any, len(types))
+	for i, t := range types {
+		items[i] = t
+	}
+	return Key{frozen.ListOf(items)}
+}
+
+func typesOf(args []any) []reflect.Type {
+	types := make([]reflect.Type, len(args))
+	for i, arg := range args {
+		types[i] = reflect.TypeOf(arg)
+	}
+	return types
+}
+
+// Types returns the types in a new slice. nil stands for an untyped nil.
+func (k Key) Types() (types []reflect.Type) {
+	for _, item := range k.types.Items() {
+		t, _ := item.(reflect.Type)
+		types = append(types, t)
+	}
+	return types
+}
+
+// String returns the types in parentheses, as in "(string, float64)" or "()".
+func (k Key) String() string { return parenthesize(typeNames(k.Types())) }
+
+func typeNames(types []reflect.Type) []string {
+	names := make([]string, len(types))
+	for i, t := range types {
+		names[i] = show.Type(t)
+	}
+	return names
+}
+
+func parenthesize(names []string) string { return "(" + strings.Join(names, ", ") + ")" }
+
+// shortTypes is Key.String, clipped for a message.
+func shortTypes(types []reflect.Type) string { return show.Clip(parenthesize(typeNames(types)), 140) }

@@ -1,0 +1,164 @@
+package dispatch
+
+import (
+	"context"
+	"reflect"
+
+	"github.com/dispatch/dispatch/internal/fastcall"
+)
+
+// A call is a step whose arguments are known to be acceptable.
+type call struct {
+	step
+	prepared  bool // values holds them; if not, the step takes them from the tuple
+	values    []reflect.Value
+	callbacks *callbacks
+}
+
+// prepare converts the arguments for s, where its way needs that. The error is
+// an *ArgError, or a *HandlerError if a conversion panics.
+func (dl *delivery) prepare(s step, args []any) (c call, err error) {
+	c.step = s
+	var scratch fastcall.Frame
+	if s.way != wayPrepared && s.loadNumbers(&scratch, args) {
+		return c, nil
+	}
+	h := s.h
+	j := dl.d.newJob(orBackground(dl.ctx), &h.info)
+	var refusal *ArgError
+	if p := protect(func() {
+		c.values, refusal = j.arguments(h.listens, h.defaults, args, dl.place(), nounArgument)
+		if refusal == nil && h.hasKey() {
+			c.values, refusal = j.arguments(h.signature, h.defaults, interfacesOf(c.values), asArgument, nounArgument)
+		}
+	}); p != nil {
+		return c, h.panicked(p)
+	}
+	if refusal != nil {
+		return c, refusal
+	}
+	c.prepared, c.callbacks = true, j.callbacks
+	return c, nil
+}
+
+// wants asks the handler's When.
+func (dl *delivery) wants(c *call) (bool, error) {
+	declined, err := dl.anyIs(false, c.h.when, c)
+	if declined {
+		dl.out.trace.note(c.h, "its When says no")
+	}
+	return !declined && err == nil, err
+}
+
+// anyIs reports whether one of preds gives the answer for c.
+func (dl *delivery) anyIs(answer bool, preds predicates, c *call) (found bool, err error) {
+	if len(preds) == 0 {
+		return false, nil
+	}
+	args := interfacesOf(c.values)
+	if p := protect(func() {
+		for i := 0; i < len(preds) && !found && err == nil; i++ {
+			var given bool
+			given, err = dl.ask(&preds[i], c.h, args)
+			found = err == nil && given == answer
+		}
+	}); p != nil {
+		return false, c.h.panicked(p)
+	}
+	return found, err
+}
+
+func (dl *delivery) ask(pred *function, h *handler, args []any) (bool, error) {
+	if len(args) < len(pred.params) {
+		return false, newReason(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.signature, len(args))
+	}
+	values, refusal := dl.d.newJob(orBackground(dl.ctx), &h.info).arguments(pred.signature, nil, args, asArgument, nounPredicate)
+	if refusal != nil {
+		return false, refusal
+	}
+	results, _ := pred.callReflect(dl.ctx, dl.id, values, true)
+	return reflect.ValueOf(results[0]).Bool(), nil
+}
+
+// run claims the call and makes it. It returns false if the handler has been
+// removed in the meantime.
+func (dl *delivery) run(c *call, args []any) bool {
+	if trace := dl.out.trace; trace != nil {
+		trace.wouldRun(dl.plan, c.step)
+		dl.ran = true
+		return true
+	}
+	last, err := dl.anyIs(true, c.h.until, c)
+	if err != nil {
+		dl.refused(c.step, err)
+		return true
+	}
+	if !c.h.claim(last) {
+		return false
+	}
+	dl.ran = true
+
+	var values []any
+	c.callbacks.begin()
+	if p := protect(func() { values, err = dl.invoke(dl.ctx, c, args, dl.keep) }); p != nil {
+		err = c.h.panicked(p)
+	} else {
+		err = c.h.failed(err)
+	}
+	before := len(dl.errs)
+	dl.record(err)
+	for _, failure := range c.callbacks.end() {
+		dl.record(&HandlerError{c.h.describe(), failure})
+	}
+	if dl.keep && len(dl.errs) == before {
+		dl.out.add(c.h, values)
+	}
+	return true
+}
+
+// invoke calls the handler. It returns the values only if keep is set.
+func (p *plan) invoke(ctx context.Context, c *call, args []any, keep bool) ([]any, error) {
+	switch h := c.h; {
+	case c.prepared && h.isFunc:
+		return h.callSpread(ctx, p.id, interfacesOf(c.values), p.mode == modeCall)
+	case c.prepared:
+		return h.callReflect(ctx, p.id, c.values, keep)
+	case c.way == waySpread:
+		return h.callSpread(ctx, p.id, copyOf(args), p.mode == modeCall)
+	case c.way == wayReflect:
+		var few [8]reflect.Value
+		return h.callReflect(ctx, p.id, appendValues(few[:0], args[:c.taken]), keep)
+	}
+	var frame fastcall.Frame
+	ctx = orBackground(ctx)
+	if !p.isFor(args) || !c.load(&frame, ctx, args) {
+		// Since prepare, a rule or a watcher has written to the caller's slice.
+		return nil, newReason(ErrValue, "the tuple was changed during its dispatch")
+	}
+	values, err := c.h.callFrame(&frame, keep)
+	c.loader.KeepAlive(ctx, args)
+	return values, err
+}
+
+var nilAny = reflect.Zero(anyType)
+
+// appendValues appends arguments that their parameters take as they are.
+func appendValues(values []reflect.Value, args []any) []reflect.Value {
+	for _, arg := range args {
+		if arg == nil {
+			values = append(values, nilAny)
+		} else {
+			values = append(values, reflect.ValueOf(arg))
+		}
+	}
+	return values
+}
+
+// add takes the values of a handler that succeeded.
+func (out *outcome) add(h *handler, values []any) {
+	if out.call {
+		out.values, out.from = values, &h.info
+	} else {
+		out.results = append(out.results, Result{h.describe(), values})
+	}
+}

@@ -1,0 +1,161 @@
+package dispatch
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"runtime/debug"
+
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// Errors about ids, handlers and who runs. Test for them with [errors.Is].
+//
+// A handler may return the error of a dispatch of its own, so code that sorts
+// errors should look for a [HandlerError] before any of these.
+var (
+	// ErrNoHandler means that no handler ran.
+	ErrNoHandler = errors.New("dispatch: no handler")
+	// ErrAmbiguous means that handlers of two keys take a tuple equally well.
+	ErrAmbiguous = errors.New("dispatch: ambiguous handlers")
+	// ErrBadHandler means that a func, an option or a declaration is unusable.
+	ErrBadHandler = errors.New("dispatch: bad handler")
+	// ErrBadID means that a value cannot serve as an id.
+	ErrBadID = errors.New("dispatch: bad id")
+	// ErrClosed means that a scope, a queue or a bridge has been closed.
+	ErrClosed = errors.New("dispatch: closed")
+)
+
+// Errors about the arguments.
+var (
+	// ErrArity means that there are too few or too many values.
+	ErrArity = errors.New("dispatch: wrong number of values")
+	// ErrType means that no rule converts between two types.
+	ErrType = errors.New("dispatch: wrong type")
+	// ErrValue means that a conversion would change or lose a value.
+	ErrValue = errors.New("dispatch: bad value")
+	// ErrLimit means that data is cyclic, too deep or too large.
+	ErrLimit = errors.New("dispatch: limit exceeded")
+)
+
+// ErrStop, when a handler returns it unwrapped, ends the dispatch without an
+// error. The handler's other results still count.
+var ErrStop = errors.New("dispatch: stop")
+
+// An ArgError reports a value that could not be converted. The handler that
+// it was meant for has not been called.
+type ArgError struct {
+	Handler  HandlerInfo  // zero for Convert; only ID and Key for a declaration
+	Index    int          // of the argument, from 0
+	Path     string       // within it, in the caller's spelling, as in .items[2].qty
+	From, To reflect.Type // the types at Path; From is nil for an untyped nil
+	Err      error        // the reason, which is ErrType, ErrValue or ErrLimit
+
+	noun noun
+}
+
+// A noun says what an ArgError's Index counts.
+type noun uint8
+
+const (
+	nounArgument noun = iota
+	nounResult
+	nounDefault
+	nounPredicate
+	nounValue // Convert has only one
+)
+
+// Error returns one line that names the handler, the place and the reason.
+func (e *ArgError) Error() string { return e.Handler.prefix() + e.detail() }
+
+func (e *ArgError) detail() string {
+	place := "value"
+	if e.noun != nounValue {
+		place = fmt.Sprint([...]string{"argument ", "result ", "default ", "its predicate's argument "}[e.noun], e.Index)
+	}
+	return fmt.Sprintf("%s%s: %v", place, show.Clip(e.Path, 200), e.Err)
+}
+
+// Unwrap returns e.Err.
+func (e *ArgError) Unwrap() error { return e.Err }
+
+// A HandlerError reports that user code ran and failed: a handler, or a
+// predicate or conversion on its behalf.
+type HandlerError struct {
+	Handler HandlerInfo
+	Err     error // what it returned, or a *PanicError
+}
+
+// Error returns the handler's name and place, then its error as it is.
+func (e *HandlerError) Error() string {
+	if arg, ok := e.Err.(*ArgError); ok && arg.noun == nounResult {
+		return e.Handler.prefix() + arg.detail()
+	}
+	return fmt.Sprintf("%s%v", e.Handler.prefix(), e.Err)
+}
+
+// Unwrap returns e.Err.
+func (e *HandlerError) Unwrap() error { return e.Err }
+
+// A PanicError is a panic in user code that was recovered.
+type PanicError struct {
+	Value any    // what was passed to panic
+	Stack []byte // of the goroutine, as it panicked
+}
+
+// newPanicError must be called while the panicking frames are on the stack.
+func newPanicError(value any) *PanicError { return &PanicError{value, debug.Stack()} }
+
+// Error returns the panic's value on one line, without the stack.
+func (e *PanicError) Error() string { return "panic: " + show.Line(show.Value(e.Value), 400) }
+
+// Unwrap returns e.Value if that is an error.
+func (e *PanicError) Unwrap() error {
+	err, _ := e.Value.(error)
+	return err
+}
+
+// A reason is an error of one of the kinds above, in words of its own.
+type reason struct {
+	kind  error
+	text  string
+	cause error // wrapped, but printed only if text includes it
+}
+
+func (r *reason) Error() string { return r.text }
+
+func (r *reason) Unwrap() []error {
+	if r.cause == nil {
+		return []error{r.kind}
+	}
+	return []error{r.kind, r.cause}
+}
+
+func newReason(kind error, format string, args ...any) *reason {
+	return &reason{kind: kind, text: fmt.Sprintf(format, args...)}
+}
+
+// because sets the cause of r.
+func (r *reason) because(cause error) *reason {
+	r.cause = cause
+	return r
+}
+
+// join is errors.Join, but leaves a lone error as it is.
+func join(errs []error) error {
+	if len(errs) == 1 {
+		return errs[0]
+	}
+	return errors.Join(errs...)
+}
+
+// protect runs user code, and returns its panic if there is one.
+func protect(run func()) (panicked *PanicError) {
+	defer func() {
+		if recovered := recover(); recovered != nil {
+			panicked = newPanicError(recovered)
+		}
+	}()
+	run()
+	return nil
+}

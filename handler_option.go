@@ -1,0 +1,109 @@
+package dispatch
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+)
+
+// A HandlerOption configures one handler. One that cannot work makes the
+// registration fail with [ErrBadHandler]. The zero HandlerOption does nothing.
+type HandlerOption struct{ apply func(*handler) error }
+
+func option(set func(*handler)) HandlerOption {
+	return HandlerOption{func(h *handler) error {
+		set(h)
+		return nil
+	}}
+}
+
+// Priority sets when the handler runs: higher first. The default is 0, and
+// equals run in the order of their registration.
+func Priority(n int) HandlerOption { return option(func(h *handler) { h.info.Priority = n }) }
+
+// Prepend makes the handler the first among those of its priority.
+func Prepend() HandlerOption { return option(func(h *handler) { h.prepend = true }) }
+
+// Before puts the handler just ahead of h, at h's priority. h must be a handler
+// of the same id. If it has been removed, Before does nothing.
+func Before(h *Handle) HandlerOption {
+	return HandlerOption{func(added *handler) error {
+		if h == nil || h.handler == nil || h.handler.d != added.d {
+			return errors.New("the Handle given to Before is not that of a handler of this dispatcher")
+		}
+		if h.handler.id != added.id {
+			return fmt.Errorf("the Handle given to Before belongs to the id %s", h.handler.id.label())
+		}
+		added.before = h.handler
+		return nil
+	}}
+}
+
+// Once removes the handler as its first call begins.
+func Once() HandlerOption { return Times(1) }
+
+// Times removes the handler as its nth call begins. Only calls that happen
+// count, and however many goroutines dispatch, there are no more than n.
+func Times(n int) HandlerOption {
+	return HandlerOption{func(h *handler) error {
+		if n < 1 {
+			return fmt.Errorf("the count given to Times is %d, and must be at least 1", n)
+		}
+		h.callsLeft.Store(int64(n))
+		return nil
+	}}
+}
+
+// When skips the handler's call if pred returns false. pred returns bool, and
+// takes an optional context and then the handler's arguments, after conversion,
+// or a prefix of them. If When is given more than once, all must hold.
+func When(pred any) HandlerOption {
+	return HandlerOption{func(h *handler) error { return h.when.add("When", pred) }}
+}
+
+// Until makes a call the handler's last if pred returns true. pred is as for
+// [When]. If Until is given more than once, any may end it.
+func Until(pred any) HandlerOption {
+	return HandlerOption{func(h *handler) error { return h.until.add("Until", pred) }}
+}
+
+// Defaults gives values for the handler's last parameters, a variadic one
+// aside, which are used where arguments are missing. They are converted for
+// each call, as arguments are.
+func Defaults(values ...any) HandlerOption {
+	values = slices.Clone(values)
+	return option(func(h *handler) { h.defaults = values })
+}
+
+// ForKey makes a handler of [ByType] listen to key in place of its own
+// parameters, so that it may take a prefix of the key, or nothing.
+func ForKey(key Key) HandlerOption {
+	return HandlerOption{func(h *handler) (err error) {
+		if !h.id.isByType() {
+			return errors.New("the option ForKey is for Register and ByType; a handler of an id may always take a prefix")
+		}
+		h.listens, err = signatureOfKey(key)
+		h.info.Key = key
+		return err
+	}}
+}
+
+// Named sets the name of the handler in errors and in its [HandlerInfo].
+// The default is the func's own.
+func Named(name string) HandlerOption { return option(func(h *handler) { h.info.Name = name }) }
+
+// predicates are the funcs given to When, or to Until.
+type predicates []function
+
+func (ps *predicates) add(optionName string, pred any) error {
+	fn, err := newFunction(pred)
+	if err != nil {
+		return fmt.Errorf("the predicate of %s: %w", optionName, err)
+	}
+	if t := fn.typ; t.NumOut() != 1 || t.Out(0).Kind() != reflect.Bool {
+		return fmt.Errorf("the predicate of %s must return one bool", optionName)
+	}
+	*ps = append(*ps, fn)
+	return nil
+}

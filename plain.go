@@ -1,0 +1,281 @@
+package dispatch
+
+import (
+	"encoding"
+	"encoding/json"
+	"math"
+	"math/big"
+	"reflect"
+	"strconv"
+	"time"
+
+	"github.com/dispatch/dispatch/internal/fields"
+	"github.com/dispatch/dispatch/internal/number"
+	"github.com/dispatch/dispatch/internal/plainjson"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// Plain turns v into data that any script or wire format can hold: nil, bool,
+// int64, uint64 or *big.Int (the first that holds the integer), float64,
+// string, []byte, time.Time, []any and map[string]any. It follows json tags and
+// marshalers, a Duration becomes text, and a nil slice or map an empty one.
+// The result shares no memory that could change with v.
+//
+// Exported data of concrete types survives Plain and then [Convert].
+// What has no plain form, such as a func or a struct with only unexported
+// fields, is [ErrType]. Data that is cyclic, more than 100 levels deep or of
+// more than 1<<22 values is [ErrLimit].
+func Plain(v any) (any, error) {
+	p := plainer{budget: limits{}.budget()}
+	plain, f := p.value(reflect.ValueOf(v))
+	if f != nil {
+		return nil, f.plainError("value")
+	}
+	return plain, nil
+}
+
+func (f *fault) plainError(subject string) error {
+	return newReason(f.kind, "dispatch: %s%s: %s", subject, show.Clip(f.path(), 200), f.text).because(f.cause)
+}
+
+// A plainer makes the plain form of one value.
+type plainer struct {
+	budget
+	keepNumbers bool // leave a json.Number as it is written
+}
+
+var (
+	textMarshalerType = reflect.TypeFor[encoding.TextMarshaler]()
+	jsonMarshalerType = reflect.TypeFor[json.Marshaler]()
+)
+
+func (p *plainer) json(v reflect.Value, style plainjson.Style) ([]byte, *fault) {
+	plain, f := p.value(v)
+	if f != nil {
+		return nil, f
+	}
+	data, err := plainjson.Append(make([]byte, 0, 64), plain, style)
+	if err != nil {
+		return nil, refuse(ErrValue, "%s", err.Reason).under(err.Path)
+	}
+	return data, nil
+}
+
+func (p *plainer) value(v reflect.Value) (any, *fault) {
+	if v = concrete(v); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return nil, nil
+	}
+	switch t := v.Type(); {
+	case t.Kind() == reflect.Pointer:
+		if f := p.follow(); f != nil {
+			return nil, f
+		}
+		defer p.unfollow()
+		return p.value(v.Elem())
+	case t == timeType:
+		return v.Interface(), nil
+	case t == durationType:
+		return time.Duration(v.Int()).String(), nil
+	case t == bigType, t == jsonNumberType:
+		return p.bigNumber(v)
+	case t == tupleType: // its MarshalJSON would start over, and miss a cycle
+	case pointerImplements(t, textMarshalerType) && (takesTextAlone(t) || !pointerImplements(t, jsonMarshalerType)):
+		return marshal(v, encoding.TextMarshaler.MarshalText)
+	case pointerImplements(t, jsonMarshalerType):
+		return p.marshalJSON(v)
+	}
+	return p.byKind(v)
+}
+
+func (p *plainer) byKind(v reflect.Value) (any, *fault) {
+	switch t := v.Type(); {
+	case t.Kind() == reflect.Bool:
+		return v.Bool(), nil
+	case t.Kind() == reflect.String:
+		return v.String(), nil
+	case v.CanInt():
+		return v.Int(), nil
+	case v.CanUint() && v.Uint() <= math.MaxInt64:
+		return int64(v.Uint()), nil
+	case v.CanUint():
+		return v.Uint(), nil
+	case v.CanFloat():
+		return v.Float(), nil
+	case isBytes(t) && !isNamed(t.Elem()):
+		return append([]byte{}, v.Bytes()...), nil
+	case isSequence(t):
+		return p.sequence(v)
+	case t.Kind() == reflect.Map:
+		return p.entries(v)
+	case t.Kind() == reflect.Struct && !fields.Of(t).Opaque:
+		return p.structure(v)
+	case t.Kind() == reflect.Struct:
+		return nil, refuse(ErrType, "%s has no plain form: it has no exported fields and no marshaler", show.ShortType(t))
+	}
+	return nil, refuse(ErrType, "%s has no plain form", show.ShortType(v.Type()))
+}
+
+// bigNumber returns the plain form of a big.Int or a json.Number.
+func (p *plainer) bigNumber(v reflect.Value) (any, *fault) {
+	if v.Kind() == reflect.String {
+		if v.Len() == 0 { // the zero value, as in encoding/json
+			return int64(0), nil
+		}
+		d, loss := number.ParseDecimal(v.String())
+		switch {
+		case loss == number.None && p.keepNumbers:
+			return v.Interface(), nil
+		case loss == number.None && !d.IsInteger:
+			bits, loss := d.To(reflect.Float64)
+			if loss != number.None {
+				return nil, refuseNumber(showNumber(v), loss, reflect.TypeFor[float64]())
+			}
+			return bits.Float(reflect.Float64), nil
+		}
+	}
+	n, loss := toBig(v)
+	switch {
+	case loss != number.None:
+		return nil, refuseNumber(showNumber(v), loss, v.Type())
+	case n.IsInt64():
+		return n.Int64(), nil
+	case n.IsUint64():
+		return n.Uint64(), nil
+	}
+	return new(big.Int).Set(n), nil
+}
+
+// marshal calls a marshaler of v, whichever receiver it has.
+func marshal[M any](v reflect.Value, method func(M) ([]byte, error)) (string, *fault) {
+	var data []byte
+	var err error
+	if p := protect(func() { data, err = method(addressOf(v).Interface().(M)) }); p != nil {
+		err = p
+	}
+	if err != nil {
+		return "", refuse(ErrValue, "the marshaler of %s failed", show.ShortType(v.Type())).wrapping(err)
+	}
+	return string(data), nil
+}
+
+// addressOf returns a pointer to v or, where it has no address, to a copy.
+func addressOf(v reflect.Value) reflect.Value {
+	if v.CanAddr() {
+		return v.Addr()
+	}
+	pointer := reflect.New(v.Type())
+	pointer.Elem().Set(v)
+	return pointer
+}
+
+func (p *plainer) marshalJSON(v reflect.Value) (any, *fault) {
+	text, f := marshal(v, json.Marshaler.MarshalJSON)
+	if f != nil {
+		return nil, f
+	}
+	data, err := plainjson.Read([]byte(text))
+	if err != nil {
+		return nil, &fault{reason: jsonReason(err)}
+	}
+	return p.value(reflect.ValueOf(data))
+}
+
+func (p *plainer) sequence(v reflect.Value) (_ any, f *fault) {
+	if f := p.enter(v.Len()); f != nil {
+		return nil, f
+	}
+	defer p.leave()
+	items := make([]any, v.Len())
+	for i := range items {
+		if items[i], f = p.value(v.Index(i)); f != nil {
+			return nil, f.under(show.IndexStep(i))
+		}
+	}
+	return items, nil
+}
+
+func (p *plainer) entries(v reflect.Value) (any, *fault) {
+	if f := p.enter(v.Len()); f != nil {
+		return nil, f
+	}
+	defer p.leave()
+	entries := make(map[string]any, v.Len())
+	return entries, eachEntry(v, func(key, value reflect.Value) *fault {
+		name, f := p.key(key)
+		if f != nil {
+			return f
+		}
+		if _, taken := entries[name]; taken {
+			return refuse(ErrValue, "this key and another become the same text")
+		}
+		entries[name], f = p.value(value)
+		return f
+	})
+}
+
+// key spells a map's key so that rule 9 reads it back.
+func (p *plainer) key(v reflect.Value) (string, *fault) {
+	switch v = concrete(v); {
+	case !v.IsValid():
+	case v.Type() == durationType:
+		return time.Duration(v.Int()).String(), nil
+	case pointerImplements(v.Type(), textMarshalerType):
+		return marshal(v, encoding.TextMarshaler.MarshalText)
+	case v.Kind() == reflect.String:
+		return v.String(), nil
+	case v.CanInt():
+		return strconv.FormatInt(v.Int(), 10), nil
+	case v.CanUint():
+		return strconv.FormatUint(v.Uint(), 10), nil
+	case v.CanFloat():
+		text, loss := toJSONNumber(v)
+		if loss == number.None {
+			return text, nil
+		}
+	}
+	return "", refuse(ErrType, "this key of type %s has no form as text", show.ShortType(typeOf(v)))
+}
+
+func (p *plainer) structure(v reflect.Value) (any, *fault) {
+	all := fields.Of(v.Type()).Fields
+	if f := p.enter(len(all)); f != nil {
+		return nil, f
+	}
+	defer p.leave()
+	entries := make(map[string]any, len(all))
+	for _, field := range all {
+		value, behindNil := v.FieldByIndexErr(field.Index)
+		if behindNil != nil || field.Ambiguous || field.OmitEmpty && isEmpty(value) || field.OmitZero && isZero(value) {
+			continue
+		}
+		plain, f := p.value(value)
+		if f != nil {
+			return nil, f.under(show.KeyStep(field.Name))
+		}
+		entries[field.Name] = plain
+	}
+	return entries, nil
+}
+
+// isEmpty is the json tag's omitempty.
+func isEmpty(v reflect.Value) bool {
+	switch v.Kind() {
+	case reflect.Slice, reflect.Array, reflect.Map:
+		return v.Len() == 0
+	}
+	return v.Kind() != reflect.Struct && v.IsZero()
+}
+
+type zeroer interface{ IsZero() bool }
+
+// isZero is the json tag's omitzero.
+func isZero(v reflect.Value) (zero bool) {
+	if v.IsZero() {
+		return true
+	}
+	z, ok := v.Interface().(zeroer)
+	if !ok {
+		z, ok = addressOf(v).Interface().(zeroer)
+	}
+	return ok && protect(func() { zero = z.IsZero() }) == nil && zero
+}
