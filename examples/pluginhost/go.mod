@@ -1,0 +1,24 @@
+module github.com/dispatch/dispatch/examples/pluginhost
+
+go 1.26.0
+
+require (
+	github.com/dispatch/dispatch v0.0.0-20261221070011-0e93707fdc26
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261221070011-0e93707fdc26
+	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261221070011-0e93707fdc26
+	github.com/dispatch/dispatch/luabridge v0.0.0-20261221070011-0e93707fdc26
+)
+
+require (
+	github.com/fsnotify/fsnotify v1.10.1 // indirect
+	github.com/stretchr/testify v1.12.1 // indirect
+	golang.org/x/sys v0.13.0 // indirect
+)
+
+replace github.com/dispatch/dispatch => ../..
+
+replace github.com/dispatch/dispatch/jsbridge => ../../jsbridge
+
+replace github.com/dispatch/dispatch/luabridge => ../../luabridge
+
+replace github.com/dispatch/dispatch/jsonrpc => ../../jsonrpc
