@@ -13,11 +13,14 @@ import (
 	"log"
 	"maps"
 	"os"
+	"os/exec"
 	"regexp"
 	"runtime"
 	"runtime/pprof"
 	"slices"
 	"time"
+
+	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
 // A row compares two ways to do one piece of work.
@@ -43,10 +46,14 @@ type target struct {
 // suites holds the rows, under a number that orders them in the table.
 var suites = map[int][]row{}
 
+// portableRow needs a build without the fast path.
+var portableRow row
+
 func main() {
 	filter := flag.String("run", "", "measure only the rows whose work matches this `regexp`")
 	rounds := flag.Int("rounds", 21, "turns for each contestant")
 	turn := flag.Duration("time", 20*time.Millisecond, "length of a turn")
+	bare := flag.Bool("bare", false, "leave out the heading")
 	profile := flag.String("cpuprofile", "", "write a CPU profile to this `file`")
 	flag.Parse()
 	log.SetFlags(0)
@@ -62,16 +69,31 @@ func main() {
 		defer pprof.StopCPUProfile()
 	}
 
-	fmt.Printf("%s %s/%s, %d cores, medians of %d turns\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), *rounds)
-	fmt.Println("| Work | Ours | Allocs | Peer | Its time | Ratio | Target | Met |")
-	fmt.Println("|---|--:|--:|---|--:|---|---|---|")
-	for _, r := range allRows() {
+	if !*bare {
+		fmt.Printf("%s %s/%s, %d cores, medians of %d turns\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), *rounds)
+		fmt.Println("| Work | Ours | Allocs | Peer | Its time | Ratio | Target | Met |")
+		fmt.Println("|---|--:|--:|---|--:|---|---|---|")
+	}
+	rows := allRows()
+	if !fastcall.Enabled {
+		rows = append(rows, portableRow)
+	}
+	for _, r := range rows {
 		if chosen.MatchString(r.work) {
-			m, err := r.measure(*rounds, *turn)
-			check(err)
-			fmt.Println(r.format(m))
+			fmt.Println(r.format(must(r.measure(*rounds, *turn))))
 		}
 	}
+	if fastcall.Enabled && chosen.MatchString(portableRow.work) {
+		check(rerunPortable(*rounds, *turn))
+	}
+}
+
+// rerunPortable has another build of this program print portableRow.
+func rerunPortable(rounds int, turn time.Duration) error {
+	cmd := exec.Command("go", "run", "-tags=purego", "github.com/dispatch/dispatch/bench",
+		"-bare", "-run=purego", fmt.Sprint("-rounds=", rounds), fmt.Sprint("-time=", turn))
+	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+	return cmd.Run()
 }
 
 func allRows() (rows []row) {
