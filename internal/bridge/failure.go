@@ -57,22 +57,29 @@ var kinds = []kind{
 
 // Describe returns the Failure for the error of a dispatch. Of joined errors it
 // describes the first in which user code failed, or else the first.
-func Describe(err error) Failure {
-	var f Failure
+func Describe(err error) (f Failure) {
+	// An error's methods are user code too, and those of a nil pointer often
+	// panic. Package fmt would print that panic, so Error is called directly.
+	defer func() {
+		if recover() != nil {
+			f = Failure{Blame: OnHandler, Message: "the handler failed, with an error that cannot be printed"}
+		}
+	}()
+	_, panicked := outermost[*dispatch.PanicError](err) // in middleware, which other middleware may have wrapped
 	if failed, ok := outermost[*dispatch.HandlerError](err); ok {
 		err, f.Blame = failed.Err, OnHandler
+		_, panicked = err.(*dispatch.PanicError)
 	}
-	_, panicked := err.(*dispatch.PanicError)
 	switch {
 	case panicked:
 		return Failure{Blame: OnPanic, Message: "the handler panicked"}
 	case !isOurs(err):
-		f.Blame, f.Message = OnHandler, fmt.Sprint(err)
-	case f.Blame == OnHandler, isA[*dispatch.PanicError](err) && !isA[*dispatch.ArgError](err):
-		f.Blame, f.Message = OnHandler, "the handler failed: "+summarize(err)
+		f.Blame, f.Message = OnHandler, err.Error()
+	case f.Blame == OnHandler:
+		f.Message = "the handler failed: " + summarize(err)
 	default:
 		f.Message = summarize(err)
-		if arg, ok := errors.AsType[*dispatch.ArgError](err); ok {
+		if arg, ok := outermost[*dispatch.ArgError](err); ok {
 			f.Arg = &Argument{arg.Index, show.Clip(arg.Path, 1000)}
 		}
 	}
@@ -98,10 +105,10 @@ func summarize(err error) string {
 		if isOurs(failed.Err) {
 			return summarize(failed.Err)
 		}
-		return fmt.Sprint(failed.Err)
+		return failed.Err.Error()
 	}
 	if arg, ok := outermost[*dispatch.ArgError](err); ok {
-		why := fmt.Sprint(arg.Err)
+		why := arg.Err.Error()
 		if quotesOurs(arg.Err) {
 			why = "the value was refused"
 		}
