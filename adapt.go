@@ -16,15 +16,17 @@ func Convert[T any](d *Dispatcher, v any) (T, error) {
 	if d == nil {
 		d = &defaultRules
 	}
-	var result, zero T
+	var value reflect.Value
 	var f *fault
+	var zero T
 	j := d.newJob(context.Background(), &HandlerInfo{})
-	if p := protect(func() { f = j.convert(reflect.ValueOf(&result).Elem(), reflect.ValueOf(v), asArgument) }); p != nil {
+	if p := protect(func() { value, f = j.value(v, reflect.TypeFor[T](), asArgument) }); p != nil {
 		return zero, d.logPanic(p, p)
 	}
 	if f != nil {
 		return zero, f.argError(HandlerInfo{}, nounValue, 0)
 	}
+	result, _ := reflect.TypeAssert[T](value) // fails only for a nil interface
 	return result, nil
 }
 
@@ -75,6 +77,8 @@ type conversion struct {
 	raw bool
 	// numeric is set if apply does just what number.Convert does.
 	numeric bool
+	// walks is set if apply converts the parts of the value, and does no more.
+	walks bool
 	// futile is set if apply refuses every value.
 	futile bool
 	// hint says what stands in the way, where it cannot work.
@@ -100,6 +104,10 @@ var never = &conversion{}
 func (c *conversion) fits() bool { return c.apply != nil }
 
 func by(apply applier) *conversion { return &conversion{cost: costOther, apply: apply} }
+
+func byParts(apply applier) *conversion {
+	return &conversion{cost: costOther, apply: apply, walks: true}
+}
 
 var (
 	anyType     = reflect.TypeFor[any]()
@@ -195,7 +203,8 @@ type userRule struct {
 	apply    applier
 }
 
-// userRule is rule 4. A rule from the very type beats one from an interface.
+// userRule is rule 4. A rule from the very type beats one from an interface,
+// and among equals the first wins.
 func (c chooser) userRule(q query) (conv *conversion) {
 	for _, r := range c.rules {
 		switch {
@@ -230,56 +239,19 @@ func (c chooser) renaming(q query) *conversion {
 	return conv
 }
 
-// pointer is the first half of rule 11: through a pointer, or into a new one.
-func (c chooser) pointer(q query) *conversion {
-	if q.from.Kind() == reflect.Pointer {
-		inner := query{q.from.Elem(), q.to, q.place}
-		if q.place&asArgument != 0 {
-			inner.place |= asPointee
-		}
-		if c.allows(inner) {
-			return by(func(j *job, dst, src reflect.Value) *fault { return j.dereference(dst, src, inner.place) })
-		}
-	}
-	if q.to.Kind() != reflect.Pointer {
-		return nil
-	}
-	copied := q.from.Kind() == reflect.Struct || q.from.Kind() == reflect.Pointer && q.from != bigPointerType
-	if q.place&asPointee != 0 || q.place&asArgument != 0 && copied || !c.allows(query{q.from, q.to.Elem(), q.place}) {
-		return never
-	}
-	return by(func(j *job, dst, src reflect.Value) *fault { return j.allocate(dst, src, q.place) })
-}
-
-func (j *job) dereference(dst, src reflect.Value, p place) *fault {
-	switch {
-	case !src.IsNil():
-		return j.throughPointer(dst, src.Elem(), p)
-	case dst.Kind() == reflect.Pointer && p&asArgument == 0:
-		return nil // nil stays nil
-	}
-	return refuseNilPointer(src.Type(), dst.Type())
-}
-
-func (j *job) allocate(dst, src reflect.Value, p place) *fault {
-	dst.Set(reflect.New(dst.Type().Elem()))
-	return j.throughPointer(dst.Elem(), src, p)
-}
-
 // advise returns a conversion that does not fit, with what would fix that.
 func (p *policy) advise(q query) *conversion {
-	withText, withRules := *p, *p
-	withText.text, withRules.exactTypes = true, false
+	withRules, withText := *p, *p
+	withRules.exactTypes, withText.text = false, true
 	fits := func(p *policy, q query) bool { return chooser{policy: p}.choose(q).fits() }
 	switch {
 	case q.from == nil:
-		return never
-	case pointerWouldDo(q.from, q.to):
-		return &conversion{hint: "pass a pointer to it", nearMiss: true}
-	case q.from.Implements(contextType):
-		return &conversion{hint: "a context goes in as the first argument of PostContext or EmitContext"}
 	case p.exactTypes && fits(&withRules, q):
 		return &conversion{hint: "WithExactTypes forbids the conversion"}
+	case pointerWouldDo(q.from, q.to):
+		return &conversion{hint: "pass a pointer to it", nearMiss: true}
+	case q.place&asArgument != 0 && q.from.Implements(contextType):
+		return &conversion{hint: "a context goes in as the first argument of PostContext or EmitContext"}
 	case q.place&asAddress != 0 && fits(p, query{q.from, q.to, q.place &^ asAddress}):
 		return &conversion{hint: "by type, a named type is an address, so convert the value yourself"}
 	case fits(&withText, q):

@@ -2,6 +2,7 @@ package dispatch
 
 import (
 	"reflect"
+	"strings"
 
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -29,7 +30,7 @@ func (c chooser) container(q query) *conversion {
 	if apply == nil || q.misaddresses() {
 		return never
 	}
-	return by(apply)
+	return byParts(apply)
 }
 
 func isSequence(t reflect.Type) bool { return t.Kind() == reflect.Slice || t.Kind() == reflect.Array }
@@ -54,7 +55,8 @@ func (j *job) convertSequence(dst, src reflect.Value) *fault {
 	if dst.Kind() == reflect.Slice && !(src.Kind() == reflect.Slice && src.IsNil()) {
 		makeSlice(dst, n)
 	}
-	if src.Type().Elem() == dst.Type().Elem() {
+	// Not from an array: reflect.Copy misreads one that holds a single pointer.
+	if src.Kind() == reflect.Slice && src.Type().Elem() == dst.Type().Elem() {
 		reflect.Copy(dst, src)
 		return nil
 	}
@@ -101,7 +103,7 @@ func (j *job) convertMap(dst, src reflect.Value) *fault {
 		key.SetZero()
 		value.SetZero()
 		if f := keys.convert(j, key, srcKey); f != nil {
-			f.text = "as a key: " + f.text
+			f.text = "as a key: " + strings.TrimPrefix(f.text, "as a key: ")
 			return f
 		}
 		if !key.Comparable() {
@@ -112,7 +114,7 @@ func (j *job) convertMap(dst, src reflect.Value) *fault {
 		}
 		before := dst.Len()
 		if dst.SetMapIndex(key, value); dst.Len() == before {
-			return refuse(ErrValue, "this key and another become the same %s", show.ShortType(key.Type()))
+			return refuseClash("two keys become the same %s, %s", show.ShortType(key.Type()), showKey(key))
 		}
 		return nil
 	})
@@ -131,10 +133,15 @@ func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *fault) *fa
 			continue
 		}
 		value.SetIterValue(entries)
-		if f := visit(key, value); f != nil {
-			if lowest, lowestStep = f, keyStep(key); f.kind == ErrLimit {
-				break
-			}
+		switch f := visit(key, value); {
+		case f == nil:
+		case f.clash:
+			f.clash = false
+			return f
+		case f.isLimit():
+			return f.under(keyStep(key))
+		default:
+			lowest, lowestStep = f, keyStep(key)
 		}
 	}
 	if lowest == nil {
@@ -144,11 +151,18 @@ func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *fault) *fa
 }
 
 func keyStep(key reflect.Value) string {
-	switch key = concrete(key); {
-	case !key.IsValid():
-		return "[nil]"
-	case key.Kind() == reflect.String:
+	if key = concrete(key); key.Kind() == reflect.String {
 		return show.KeyStep(key.String())
 	}
-	return "[" + show.Line(show.Value(key.Interface()), 100) + "]"
+	return "[" + showKey(key) + "]"
+}
+
+func showKey(key reflect.Value) string {
+	switch key = concrete(key); {
+	case !key.IsValid():
+		return "nil"
+	case key.Kind() == reflect.String:
+		return show.Quote(key.String())
+	}
+	return show.Line(show.Value(key.Interface()), 100)
 }

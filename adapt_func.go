@@ -84,7 +84,7 @@ func (c *callbacks) call(ctx context.Context, fn Func, args []any, facade *facad
 		if arg, ok := err.(*ArgError); ok {
 			text = arg.detail()
 		}
-		return nil, &reason{kind: err, text: "its callback " + show.ShortType(facade.typ) + ": " + text}
+		return nil, &reason{kind: err, text: "its callback " + show.Clip(show.Type(facade.typ), 60) + ": " + text}
 	}
 	return facade.success(out), nil
 }

@@ -1,7 +1,6 @@
 package dispatch
 
 import (
-	"cmp"
 	"context"
 	"reflect"
 	"slices"
@@ -34,11 +33,15 @@ func (j *job) convert(dst, src reflect.Value, p place) *fault {
 	return j.apply(j.d.conv.lookup(query{from, to, p}), dst, src)
 }
 
-func (j *job) apply(conv *conversion, dst, src reflect.Value) *fault {
-	if !conv.fits() {
+func (j *job) apply(conv *conversion, dst, src reflect.Value) (f *fault) {
+	switch {
+	case !conv.fits():
 		return conv.misfit(typeOf(src), dst.Type())
+	case conv.walks:
+		f = j.measure(src, dst.Type(), func() *fault { return conv.apply(j, dst, src) })
+	case !j.dry: // which must not call a user's rule a second time
+		f = conv.apply(j, dst, src)
 	}
-	f := conv.apply(j, dst, src)
 	if f != nil && f.to == nil {
 		f.from, f.to = typeOf(src), dst.Type()
 	}
@@ -51,16 +54,14 @@ func (j *job) value(v any, to reflect.Type, p place) (reflect.Value, *fault) {
 	if v != nil && (src.Type() == to || to == anyType) {
 		return src, nil
 	}
-	dst := reflect.New(to).Elem()
-	return dst, j.convert(dst, src, p)
-}
-
-func (j *job) throughPointer(dst, src reflect.Value, p place) *fault {
-	if f := j.follow(); f != nil {
-		return f
+	conv, dst := j.d.conv.lookup(query{typeOf(src), to, p}), reflect.New(to).Elem()
+	if conv.walks {
+		dry := j.forDryRun()
+		j.dryRun = func() *fault {
+			return (&job{d: j.d, budget: dry}).apply(conv, reflect.New(to).Elem(), src)
+		}
 	}
-	defer j.unfollow()
-	return j.convert(dst, src, p)
+	return dst, j.apply(conv, dst, src)
 }
 
 // A series converts the elements of a container. They tend to have one type,
@@ -94,75 +95,17 @@ func typeOf(v reflect.Value) reflect.Type {
 	return v.Type()
 }
 
-// limits bound the data that is walked. Zero means the default.
-type limits struct{ maxDepth, maxValues int }
-
-const (
-	defaultMaxDepth  = 100
-	defaultMaxValues = 1 << 22
-	// Cyclic data must meet the limit before it overflows the stack.
-	highestMaxDepth = 50_000
-)
-
-func (l limits) budget() budget {
-	return budget{limits: limits{cmp.Or(l.maxDepth, defaultMaxDepth), cmp.Or(l.maxValues, defaultMaxValues)}}
-}
-
-// A budget is how much of the limits a walk has used.
-type budget struct {
-	limits
-	depth, pointers, values int
-}
-
-// enter accounts for a container of n values, before any is allocated.
-func (b *budget) enter(n int) *fault {
-	if b.depth >= b.maxDepth {
-		return b.tooDeep()
-	}
-	if n > b.maxValues-b.values {
-		f := refuse(ErrLimit, "the data holds more than %d values", b.maxValues)
-		f.option = "WithMaxValues"
-		return f
-	}
-	b.depth++
-	b.values += n
-	return nil
-}
-
-func (b *budget) leave() { b.depth-- }
-
-// follow accounts for a pointer. Pointers are no levels, but they too can form
-// a cycle, so there may be only a few for each level.
-func (b *budget) follow() *fault {
-	if b.pointers >= 2*b.maxDepth+8 {
-		return b.tooDeep()
-	}
-	b.pointers++
-	return nil
-}
-
-func (b *budget) unfollow() { b.pointers-- }
-
-func (b *budget) tooDeep() *fault {
-	f := refuse(ErrLimit, "the data is cyclic or more than %d levels deep", b.maxDepth)
-	f.option = "WithMaxDepth"
-	return f
-}
-
 // A fault is a failed conversion on its way up to the argument.
 type fault struct {
 	*reason
 	from, to reflect.Type // where it failed
 	steps    []string     // from there outward
 	option   string       // that raises the limit
+	clash    bool         // of two keys, so it is their map's and has no step yet
 }
 
 func refuse(kind error, format string, args ...any) *fault {
 	return &fault{reason: newReason(kind, format, args...)}
-}
-
-func refuseNilPointer(from, to reflect.Type) *fault {
-	return refuse(ErrValue, "cannot use a nil %s as %s", show.ShortType(from), show.ShortType(to))
 }
 
 func (c *conversion) misfit(from, to reflect.Type) *fault {
@@ -173,6 +116,13 @@ func (c *conversion) misfit(from, to reflect.Type) *fault {
 	f.from, f.to = from, to
 	return f
 }
+
+// refuseClash is the fault for two keys that end up in one place.
+func refuseClash(format string, args ...any) *fault {
+	return &fault{reason: newReason(ErrValue, format, args...), clash: true}
+}
+
+func (f *fault) isLimit() bool { return f != nil && f.kind == ErrLimit }
 
 // wrapping sets the cause of f.
 func (f *fault) wrapping(cause error) *fault {

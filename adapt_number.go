@@ -3,24 +3,23 @@ package dispatch
 import (
 	"encoding/json"
 	"fmt"
-	"math"
 	"math/big"
 	"reflect"
 	"strconv"
 
 	"github.com/dispatch/dispatch/internal/number"
+	"github.com/dispatch/dispatch/internal/plainjson"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
 var (
 	jsonNumberType = reflect.TypeFor[json.Number]()
 	bigType        = reflect.TypeFor[big.Int]()
-	bigPointerType = reflect.TypeFor[*big.Int]()
 )
 
 // number is rule 7: between number types, when the value survives.
 func (c chooser) number(q query) *conversion {
-	if !isNumber(q.from) && q.from != bigPointerType || !isNumber(q.to) {
+	if !isNumber(q.from) || !isNumber(q.to) {
 		return nil
 	}
 	if q.mixesNames() {
@@ -36,7 +35,7 @@ func (c chooser) number(q query) *conversion {
 
 func family(t reflect.Type) reflect.Kind {
 	switch k := t.Kind(); {
-	case number.IsInteger(k), t == bigType, t == bigPointerType:
+	case number.IsInteger(k), t == bigType:
 		return reflect.Int
 	case number.IsFloat(k):
 		return reflect.Float64
@@ -47,9 +46,6 @@ func family(t reflect.Type) reflect.Kind {
 }
 
 func convertNumber(_ *job, dst, src reflect.Value) *fault {
-	if src.Kind() == reflect.Pointer && src.IsNil() {
-		return refuseNilPointer(src.Type(), dst.Type())
-	}
 	if loss := setNumber(dst, src); loss != number.None {
 		return refuseNumber(showNumber(src), loss, dst.Type())
 	}
@@ -114,34 +110,28 @@ func toBig(src reflect.Value) (*big.Int, number.Loss) {
 		}
 		return d.Big()
 	}
-	if number.IsTooLong(bigOf(src)) {
-		return nil, number.TooLong
+	if n := bigOf(src); !number.IsTooLong(n) {
+		return n, number.None
 	}
-	return bigOf(src), number.None
+	return nil, number.TooLong
 }
 
-// bigOf returns the big.Int that src is or points to.
+// bigOf returns the big.Int src, for reading.
 func bigOf(src reflect.Value) *big.Int {
-	if n, ok := reflect.TypeAssert[big.Int](src); ok {
-		return &n
-	}
-	return src.Interface().(*big.Int)
+	n, _ := reflect.TypeAssert[big.Int](src)
+	return &n
 }
 
 func toJSONNumber(src reflect.Value) (string, number.Loss) {
 	switch {
 	case src.CanFloat():
-		f := src.Float()
-		if math.IsNaN(f) || math.IsInf(f, 0) {
+		text, err := plainjson.Append(nil, src.Float(), plainjson.Customary)
+		if err != nil {
 			return "", number.NotFinite
 		}
-		return strconv.FormatFloat(f, 'g', -1, 64), number.None
+		return string(text), number.None
 	case src.Kind() == reflect.String:
-		d, loss := number.ParseDecimal(src.String())
-		if loss != number.None || json.Valid([]byte(src.String())) {
-			return src.String(), loss
-		}
-		return d.JSON(), loss
+		return number.JSON(src.String())
 	}
 	n, loss := toBig(src)
 	return n.String(), loss

@@ -16,7 +16,7 @@ func (c chooser) structure(q query) *conversion {
 	if s.Opaque || !isText(key) && key.Kind() != reflect.Interface {
 		return never
 	}
-	return by(func(j *job, dst, src reflect.Value) *fault { return j.convertStruct(s, dst, src) })
+	return byParts(func(j *job, dst, src reflect.Value) *fault { return j.convertStruct(s, dst, src) })
 }
 
 func (j *job) convertStruct(s *fields.Struct, dst, src reflect.Value) *fault {
@@ -31,10 +31,8 @@ func (j *job) convertStruct(s *fields.Struct, dst, src reflect.Value) *fault {
 			return refuse(ErrValue, "the keys for %s must be text, not %s", show.ShortType(dst.Type()), show.ShortType(typeOf(key)))
 		}
 		name := key.String()
-		found, err := s.Match(name)
+		found := s.Match(name)
 		switch {
-		case err != nil:
-			return refuse(ErrValue, "cannot match the key to a field").wrapping(err)
 		case len(found) == 0 && j.d.conv.ignoreUnknownKeys:
 			return nil
 		case len(found) == 0:
@@ -45,7 +43,7 @@ func (j *job) convertStruct(s *fields.Struct, dst, src reflect.Value) *fault {
 		}
 		field := &s.Fields[found[0]]
 		if other := setBy[found[0]]; other != "" {
-			return refuse(ErrValue, "the keys %s and %s both set the field %s",
+			return refuseClash("the keys %s and %s both set the field %s",
 				show.Quote(min(name, other)), show.Quote(max(name, other)), fieldName(dst.Type(), *field))
 		}
 		setBy[found[0]] = name

@@ -33,7 +33,7 @@ func (c chooser) duration(q query) *conversion {
 		return nil
 	case isText(q.from):
 		return by(parseDuration)
-	case isNumber(q.from) && !isNamed(q.from), q.from == bigPointerType:
+	case isNumber(q.from) && !isNamed(q.from):
 		conv := by(func(*job, reflect.Value, reflect.Value) *fault {
 			return refuse(ErrValue, `a number has no unit; for a time.Duration pass one, or text such as "1.5s" or "600ms"`)
 		})
@@ -44,35 +44,43 @@ func (c chooser) duration(q query) *conversion {
 }
 
 func parseDuration(_ *job, dst, src reflect.Value) *fault {
-	d, err := time.ParseDuration(src.String())
+	text := src.String()
+	if len(text) > number.MaxDigits {
+		return refuseNumber("the text", number.TooLong, durationType)
+	}
+	d, err := time.ParseDuration(text)
 	if err != nil {
 		return refuse(ErrValue, `the text is not a time.Duration: a number with a unit, such as "1.5s" or "600ms"`).wrapping(err)
 	}
-	if splitsNanosecond(src.String()) {
-		return refuse(ErrValue, "the text has a fraction of a nanosecond that time.Duration would lose")
+	if text != d.String() {
+		switch exact := nanoseconds(text); {
+		case !exact.IsInt():
+			return refuse(ErrValue, "the text has a fraction of a nanosecond that time.Duration would lose")
+		case !exact.Num().IsInt64():
+			return refuseNumber("the text", number.Overflow, durationType)
+		default:
+			d = time.Duration(exact.Num().Int64())
+		}
 	}
 	dst.SetInt(int64(d))
 	return nil
 }
 
-var durationFraction = regexp.MustCompile(`\.([0-9]*[1-9])0*([^0-9.]+)`)
+var durationTerm = regexp.MustCompile(`([0-9.]+)([^0-9.]+)`)
 
-// splitsNanosecond reports whether ParseDuration cuts a fraction off text.
-func splitsNanosecond(text string) bool {
-	if !strings.Contains(text, ".") {
-		return false
+// nanoseconds returns the exact value of text, which ParseDuration has accepted.
+// That func cuts off fractions, works them out in floats, and lets a sum wrap.
+func nanoseconds(text string) *big.Rat {
+	sum := new(big.Rat)
+	for _, term := range durationTerm.FindAllStringSubmatch(text, -1) {
+		count, _ := new(big.Rat).SetString(term[1])
+		unit, _ := time.ParseDuration("1" + term[2])
+		sum.Add(sum, count.Mul(count, big.NewRat(int64(unit), 1)))
 	}
-	for _, match := range durationFraction.FindAllStringSubmatch(text, -1) {
-		if len(match[1]) > 20 { // finer than a nanosecond even in hours
-			return true
-		}
-		unit, _ := time.ParseDuration("1" + match[2])
-		fraction, _ := new(big.Rat).SetString("0." + match[1])
-		if !fraction.Mul(fraction, big.NewRat(int64(unit), 1)).IsInt() {
-			return true
-		}
+	if text[0] == '-' {
+		sum.Neg(sum)
 	}
-	return false
+	return sum
 }
 
 // unmarshaler is rule 6: a type that can read itself does so.
@@ -80,7 +88,7 @@ func (c chooser) unmarshaler(q query) *conversion {
 	switch {
 	case q.to == bigType && isText(q.from):
 		return by(c.parseNumber) // its own UnmarshalText takes "010" for octal
-	case q.to == bigType, q.to == tupleType, q.from.Kind() == reflect.Pointer && q.from != bigPointerType:
+	case q.to == bigType, q.to == tupleType, q.from.Kind() == reflect.Pointer:
 		return nil
 	case isText(q.from) && pointerImplements(q.to, textUnmarshalerType):
 		return by(unmarshalText)
@@ -97,10 +105,11 @@ func pointerImplements(t, inter reflect.Type) bool {
 	return mayHaveMethods && reflect.PointerTo(t).Implements(inter)
 }
 
-// takesTextAlone reports whether t is like time.Time: a struct that reads
-// text and has no fields for any other data to set.
+// takesTextAlone reports whether t is time.Time or like it: a struct that reads
+// text, and has neither fields nor a method to take any other data.
 func takesTextAlone(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && pointerImplements(t, textUnmarshalerType) && fields.Of(t).Opaque
+	return t == timeType || t.Kind() == reflect.Struct && fields.Of(t).Opaque &&
+		pointerImplements(t, textUnmarshalerType) && !pointerImplements(t, jsonUnmarshalerType)
 }
 
 // isPlainData excludes structs and named scalars, whose JSON would shed the
@@ -110,7 +119,7 @@ func isPlainData(t reflect.Type) bool {
 	case reflect.String, reflect.Slice, reflect.Array, reflect.Map:
 		return true
 	}
-	return t == timeType || t == bigPointerType || !isNamed(t) && (t.Kind() == reflect.Bool || isNumber(t))
+	return t == timeType || !isNamed(t) && (t.Kind() == reflect.Bool || isNumber(t))
 }
 
 // An unmarshaler's error often quotes its input, so it is wrapped but not printed.
@@ -127,9 +136,9 @@ func unmarshalText(_ *job, dst, src reflect.Value) *fault {
 }
 
 func unmarshalJSON(j *job, dst, src reflect.Value) *fault {
-	p := plainer{budget: j.budget, keepNumbers: true}
-	data, f := p.json(src, plainjson.Customary)
-	if j.budget = p.budget; f != nil {
+	p := plainer{budget: j.budget, forJSON: true, style: plainjson.Customary}
+	data, f := p.json(src)
+	if j.values = p.values; f != nil {
 		return f
 	}
 	if err := dst.Addr().Interface().(json.Unmarshaler).UnmarshalJSON(data); err != nil {
@@ -159,11 +168,12 @@ func (c chooser) parsedText(q query) *conversion {
 }
 
 func (p *policy) parseNumber(_ *job, dst, src reflect.Value) *fault {
-	if p.text {
-		src = reflect.ValueOf(strings.TrimSpace(src.String()))
-	}
-	if loss := setNumber(dst, src); loss != number.None {
+	text := strings.TrimSpace(src.String())
+	if loss := setNumber(dst, reflect.ValueOf(text)); loss != number.None {
 		return refuseNumber("the text", loss, dst.Type())
+	}
+	if len(text) != src.Len() && !p.text {
+		return refuse(ErrValue, "the text has spaces around the number (WithText would skip them)")
 	}
 	return nil
 }

@@ -156,6 +156,7 @@ func (id AnyID) isPattern() bool {
 // A Pattern, given to On, hears every plain string id that it matches. Dots
 // separate words, * stands for one word, and a last ** for one or more:
 // "user.*" matches "user.created", and "user.**" also "user.email.changed".
+// No Pattern matches an id that has an empty word, such as "user..created".
 //
 // The handlers of a Pattern share one order with the id's own. Call never uses
 // them.

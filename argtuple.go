@@ -26,8 +26,8 @@ func (t Tuple) Key() Key { return keyOf(typesOf(t)) }
 // of numbers, times are in RFC 3339, and a float always has a point or an
 // exponent. NaN, an infinity and invalid UTF-8 are [ErrValue].
 func (t Tuple) MarshalJSON() ([]byte, error) {
-	p := plainer{budget: limits{}.budget(), keepNumbers: true}
-	data, f := p.json(reflect.ValueOf(t), plainjson.Lossless)
+	p := plainer{budget: limits{}.budget(), forJSON: true, style: plainjson.Lossless}
+	data, f := p.json(reflect.ValueOf(t))
 	if f != nil {
 		return nil, f.plainError("tuple")
 	}

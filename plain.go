@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/big"
 	"reflect"
-	"strconv"
+	"strings"
 	"time"
 
 	"github.com/dispatch/dispatch/internal/fields"
@@ -27,7 +27,7 @@ import (
 // more than 1<<22 values is [ErrLimit].
 func Plain(v any) (any, error) {
 	p := plainer{budget: limits{}.budget()}
-	plain, f := p.value(reflect.ValueOf(v))
+	plain, f := p.whole(reflect.ValueOf(v))
 	if f != nil {
 		return nil, f.plainError("value")
 	}
@@ -41,7 +41,8 @@ func (f *fault) plainError(subject string) error {
 // A plainer makes the plain form of one value.
 type plainer struct {
 	budget
-	keepNumbers bool // leave a json.Number as it is written
+	forJSON bool // the result is only written, in style
+	style   plainjson.Style
 }
 
 var (
@@ -49,22 +50,44 @@ var (
 	jsonMarshalerType = reflect.TypeFor[json.Marshaler]()
 )
 
-func (p *plainer) json(v reflect.Value, style plainjson.Style) ([]byte, *fault) {
-	plain, f := p.value(v)
+func (p *plainer) json(v reflect.Value) ([]byte, *fault) {
+	plain, f := p.whole(v)
 	if f != nil {
 		return nil, f
 	}
+	return writeJSON(plain, p.style)
+}
+
+func writeJSON(plain any, style plainjson.Style) ([]byte, *fault) {
 	data, err := plainjson.Append(make([]byte, 0, 64), plain, style)
 	if err != nil {
-		return nil, refuse(ErrValue, "%s", err.Reason).under(err.Path)
+		return nil, refuse(ErrValue, "%s", err.Reason).under(err.Path())
 	}
 	return data, nil
 }
 
-func (p *plainer) value(v reflect.Value) (any, *fault) {
+// whole is value for the outermost value.
+func (p *plainer) whole(v reflect.Value) (any, *fault) {
+	dry := p.forDryRun()
+	p.dryRun = func() *fault {
+		_, f := (&plainer{dry, p.forJSON, p.style}).value(v)
+		return f
+	}
+	return p.value(v)
+}
+
+func (p *plainer) value(v reflect.Value) (plain any, f *fault) {
 	if v = concrete(v); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, nil
 	}
+	f = p.measure(v, nil, func() (f *fault) {
+		plain, f = p.byType(v)
+		return f
+	})
+	return plain, f
+}
+
+func (p *plainer) byType(v reflect.Value) (any, *fault) {
 	switch t := v.Type(); {
 	case t.Kind() == reflect.Pointer:
 		if f := p.follow(); f != nil {
@@ -76,13 +99,15 @@ func (p *plainer) value(v reflect.Value) (any, *fault) {
 		return v.Interface(), nil
 	case t == durationType:
 		return time.Duration(v.Int()).String(), nil
-	case t == bigType, t == jsonNumberType:
-		return p.bigNumber(v)
+	case t == jsonNumberType:
+		return p.decimal(v)
+	case t == bigType:
+		return plainInteger(v)
 	case t == tupleType: // its MarshalJSON would start over, and miss a cycle
-	case pointerImplements(t, textMarshalerType) && (takesTextAlone(t) || !pointerImplements(t, jsonMarshalerType)):
-		return marshal(v, encoding.TextMarshaler.MarshalText)
 	case pointerImplements(t, jsonMarshalerType):
 		return p.marshalJSON(v)
+	case pointerImplements(t, textMarshalerType):
+		return marshal(v, encoding.TextMarshaler.MarshalText)
 	}
 	return p.byKind(v)
 }
@@ -102,7 +127,7 @@ func (p *plainer) byKind(v reflect.Value) (any, *fault) {
 	case v.CanFloat():
 		return v.Float(), nil
 	case isBytes(t) && !isNamed(t.Elem()):
-		return append([]byte{}, v.Bytes()...), nil
+		return p.bytes(v.Bytes())
 	case isSequence(t):
 		return p.sequence(v)
 	case t.Kind() == reflect.Map:
@@ -115,24 +140,39 @@ func (p *plainer) byKind(v reflect.Value) (any, *fault) {
 	return nil, refuse(ErrType, "%s has no plain form", show.ShortType(v.Type()))
 }
 
-// bigNumber returns the plain form of a big.Int or a json.Number.
-func (p *plainer) bigNumber(v reflect.Value) (any, *fault) {
-	if v.Kind() == reflect.String {
-		if v.Len() == 0 { // the zero value, as in encoding/json
-			return int64(0), nil
-		}
-		d, loss := number.ParseDecimal(v.String())
-		switch {
-		case loss == number.None && p.keepNumbers:
-			return v.Interface(), nil
-		case loss == number.None && !d.IsInteger:
-			bits, loss := d.To(reflect.Float64)
-			if loss != number.None {
-				return nil, refuseNumber(showNumber(v), loss, reflect.TypeFor[float64]())
-			}
-			return bits.Float(reflect.Float64), nil
-		}
+func (p *plainer) bytes(data []byte) (any, *fault) {
+	switch {
+	case !p.forJSON:
+		return append([]byte{}, data...), nil
+	case p.style == plainjson.Lossless && p.depth >= p.maxDepth:
+		return nil, p.tooDeep() // as a list they are a level, which the reader will count
 	}
+	return data, nil
+}
+
+// decimal returns the plain form of a json.Number.
+func (p *plainer) decimal(v reflect.Value) (any, *fault) {
+	if v.Len() == 0 { // the zero value, as in encoding/json
+		return int64(0), nil
+	}
+	switch d, loss := number.ParseDecimal(v.String()); {
+	case loss != number.None:
+		return nil, refuseNumber(showNumber(v), loss, jsonNumberType)
+	case p.forJSON: // which can hold every digit
+		return v.Interface(), nil
+	case !d.IsInteger:
+		bits, loss := d.To(reflect.Float64)
+		if loss != number.None {
+			return nil, refuseNumber(showNumber(v), loss, reflect.TypeFor[float64]())
+		}
+		return bits.Float(reflect.Float64), nil
+	}
+	return plainInteger(v)
+}
+
+// plainInteger returns the plain form of a big.Int, or of a json.Number that
+// is written as an integer.
+func plainInteger(v reflect.Value) (any, *fault) {
 	n, loss := toBig(v)
 	switch {
 	case loss != number.None:
@@ -177,6 +217,12 @@ func (p *plainer) marshalJSON(v reflect.Value) (any, *fault) {
 	if err != nil {
 		return nil, &fault{reason: jsonReason(err)}
 	}
+	// Rule 6 gives text to UnmarshalText, which may not read the JSON's spelling.
+	_, isText := data.(string)
+	if t := v.Type(); pointerImplements(t, textMarshalerType) &&
+		(isText && pointerImplements(t, textUnmarshalerType) || takesTextAlone(t)) {
+		return marshal(v, encoding.TextMarshaler.MarshalText)
+	}
 	return p.value(reflect.ValueOf(data))
 }
 
@@ -206,32 +252,35 @@ func (p *plainer) entries(v reflect.Value) (any, *fault) {
 			return f
 		}
 		if _, taken := entries[name]; taken {
-			return refuse(ErrValue, "this key and another become the same text")
+			return refuseClash("two keys become the same text, %s", show.Quote(name))
 		}
 		entries[name], f = p.value(value)
 		return f
 	})
 }
 
-// key spells a map's key so that rule 9 reads it back.
+// key spells a map's key so that Convert reads it back.
 func (p *plainer) key(v reflect.Value) (string, *fault) {
+	var plain any
+	var f *fault
 	switch v = concrete(v); {
-	case !v.IsValid():
-	case v.Type() == durationType:
-		return time.Duration(v.Int()).String(), nil
-	case pointerImplements(v.Type(), textMarshalerType):
-		return marshal(v, encoding.TextMarshaler.MarshalText)
-	case v.Kind() == reflect.String:
-		return v.String(), nil
-	case v.CanInt():
-		return strconv.FormatInt(v.Int(), 10), nil
-	case v.CanUint():
-		return strconv.FormatUint(v.Uint(), 10), nil
-	case v.CanFloat():
-		text, loss := toJSONNumber(v)
-		if loss == number.None {
-			return text, nil
-		}
+	case !v.IsValid(), v.Kind() == reflect.Pointer:
+	case v.Type() == jsonNumberType:
+		plain = v.String()
+	case v.Type() != timeType && pointerImplements(v.Type(), textMarshalerType):
+		plain, f = marshal(v, encoding.TextMarshaler.MarshalText)
+	default:
+		plain, f = p.value(v)
+	}
+	if f != nil {
+		return "", f
+	}
+	switch plain := plain.(type) {
+	case string:
+		return plain, nil
+	case int64, uint64, float64, time.Time:
+		data, f := writeJSON(plain, plainjson.Customary)
+		return strings.Trim(string(data), `"`), f
 	}
 	return "", refuse(ErrType, "this key of type %s has no form as text", show.ShortType(typeOf(v)))
 }

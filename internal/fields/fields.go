@@ -27,8 +27,8 @@ type Field struct {
 // A Struct is what data can see of a struct type.
 type Struct struct {
 	Fields []Field // in the order of declaration
-	// Opaque is set if the type has fields and all are unexported, as in
-	// time.Time. No data can stand for its content.
+	// Opaque is set if the type has content and all its fields are unexported,
+	// as in time.Time. No data can stand for it.
 	Opaque bool
 
 	matcher
@@ -42,7 +42,7 @@ func Of(t reflect.Type) *Struct {
 	if s, ok := structs.Load(t); ok {
 		return s.(*Struct)
 	}
-	s := &Struct{Opaque: t.NumField() > 0}
+	s := &Struct{Opaque: t.Size() > 0}
 	s.collect(t, nil, []reflect.Type{t})
 	s.dropHidden()
 	s.matcher.init(s.Fields)
@@ -82,9 +82,6 @@ func (s *Struct) collect(t reflect.Type, index []int, enclosing []reflect.Type) 
 		case jsonTag == "-" || mapTag == "-" && jsonName == "":
 			s.Opaque = false
 		case !f.tagged && (embeds || squashes):
-			if inner.NumField() == 0 && t.NumField() == 1 {
-				s.Opaque = false
-			}
 			if !slices.Contains(enclosing, inner) {
 				s.collect(inner, f.Index, append(enclosing, inner))
 			}

@@ -20,6 +20,7 @@ import (
 // with a bool for each name, and its answer is remembered.
 type matcher struct {
 	names  []string // that a key may set
+	folded []string // the same, without separators
 	owners []int    // the field of each name
 	shadow reflect.Type
 	exact  map[string][]int
@@ -37,7 +38,7 @@ func (m *matcher) init(fields []Field) {
 			if name == "" || f.ReadOnly {
 				continue
 			}
-			m.names, m.owners = append(m.names, name), append(m.owners, i)
+			m.names, m.folded, m.owners = append(m.names, name), append(m.folded, fold(name)), append(m.owners, i)
 			m.exact[name] = append(m.exact[name], i)
 			shadow = append(shadow, reflect.StructField{
 				Name: "Name" + strconv.Itoa(len(shadow)),
@@ -52,34 +53,36 @@ func (m *matcher) init(fields []Field) {
 // Match returns the positions in Fields of those that key names: by its exact
 // spelling if that names any, or else whatever its case, '_' and '-'.
 // The caller must not change the slice.
-func (m *matcher) Match(key string) ([]int, error) {
+func (m *matcher) Match(key string) []int {
 	if found, ok := m.exact[key]; ok {
-		return found, nil
+		return found
 	}
 	if found, ok := m.loose.Load(key); ok {
-		return found, nil
+		return found
 	}
-	found, err := m.matchLoosely(key)
-	if err == nil && len(key) <= maxRememberedKey {
+	// Unknown keys come from outside in any number. mapstructure needs
+	// microseconds for each, and they would crowd the others out of the memo.
+	folded := fold(key)
+	if folded == "" || !slices.ContainsFunc(m.folded, func(name string) bool { return strings.EqualFold(name, folded) }) {
+		return nil
+	}
+	found := m.matchLoosely(folded)
+	if len(key) <= maxRememberedKey {
 		m.loose.Store(strings.Clone(key), found)
 	}
-	return found, err
+	return found
 }
 
-func (m *matcher) matchLoosely(key string) (found []int, err error) {
-	if key = fold(key); key == "" {
-		return nil, nil
-	}
+func (m *matcher) matchLoosely(key string) (found []int) {
 	shadow := reflect.New(m.shadow)
-	if err := mapstructure.Decode(map[string]bool{key: true}, shadow.Interface()); err != nil {
-		return nil, err
-	}
+	_ = mapstructure.Decode(map[string]bool{key: true}, shadow.Interface()) // a bool always fits a bool
 	for i, field := range m.owners {
-		if shadow.Elem().Field(i).Bool() && fold(m.names[i]) != "" {
+		// With an empty tag, mapstructure would go by the shadow field's name.
+		if shadow.Elem().Field(i).Bool() && m.folded[i] != "" {
 			found = append(found, field)
 		}
 	}
-	return slices.Compact(found), nil
+	return slices.Compact(found)
 }
 
 // fold drops the separators from a name. mapstructure ignores the case.
@@ -99,8 +102,8 @@ func (m *matcher) Suggest(key string) string {
 	}
 	typed := []rune(fold(key))
 	best, limit := "", min(2, (len(typed)+1)/3)
-	for _, name := range m.names {
-		if d := distance(typed, []rune(fold(name))); d <= limit {
+	for i, name := range m.names {
+		if d := distance(typed, []rune(m.folded[i])); d <= limit {
 			best, limit = name, d-1
 		}
 	}

@@ -64,22 +64,22 @@ func (s *survey) walk(v reflect.Value, depth int) error {
 	if v.Kind() == reflect.Interface {
 		v = v.Elem()
 	}
-	if s.values++; s.values > maxValues || depth > maxDepth {
-		return ErrTooLarge
-	}
+	s.values++
 	switch kind := v.Kind(); {
+	case s.values > maxValues, depth == maxDepth && (kind == reflect.Map || hasParts(kind)):
+		return ErrTooLarge
 	case kind == reflect.Func:
 		return ErrFunc
 	case v.CanFloat() && math.IsNaN(v.Float()), v.CanComplex() && hasNaN(v.Complex()):
 		return ErrNaN
 	case kind == reflect.Map:
 		s.mutable = true
-		for key, value := range v.Seq2() {
-			if err := cmp.Or(s.walk(key, depth+1), s.walk(value, depth+1)); err != nil {
+		for entries := v.MapRange(); entries.Next(); {
+			if err := cmp.Or(s.walk(entries.Key(), depth+1), s.walk(entries.Value(), depth+1)); err != nil {
 				return err
 			}
 		}
-	case kind == reflect.Slice, kind == reflect.Array, kind == reflect.Struct:
+	case hasParts(kind):
 		s.mutable = s.mutable || kind == reflect.Slice || !v.Type().Comparable()
 		if isBytes(v.Type()) {
 			return nil
@@ -203,6 +203,10 @@ func compareBools(a, b bool) int {
 
 func isBytes(t reflect.Type) bool {
 	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8
+}
+
+func hasParts(k reflect.Kind) bool {
+	return k == reflect.Slice || k == reflect.Array || k == reflect.Struct
 }
 
 func numParts(v reflect.Value) int {

@@ -113,10 +113,31 @@ func (d Decimal) Big() (*big.Int, Loss) {
 	return n, None
 }
 
+// small returns d if it is an integer of at most 18 digits, which spares the
+// usual number a big.Int.
+func (d Decimal) small() (i int64, ok bool) {
+	if d.exponent < 0 || len(d.digits)+d.exponent > 18 {
+		return 0, false
+	}
+	for _, digit := range d.digits {
+		i = 10*i + int64(digit-'0')
+	}
+	for range d.exponent {
+		i *= 10
+	}
+	if d.negative {
+		i = -i
+	}
+	return i, true
+}
+
 // To converts d to the real kind to. Only a number written with a point or
 // an exponent may be rounded, and only to a float.
 func (d Decimal) To(to reflect.Kind) (Bits, Loss) {
 	if d.IsInteger || !IsFloat(to) {
+		if i, ok := d.small(); ok {
+			return fromInt(i, to)
+		}
 		n, loss := d.Big()
 		if loss != None {
 			return 0, loss
@@ -140,17 +161,21 @@ func (d Decimal) To(to reflect.Kind) (Bits, Loss) {
 	return nearest(f, to)
 }
 
-// JSON returns d in the narrower syntax of JSON, which has no "+1" or "01".
-func (d Decimal) JSON() string {
-	sign := ""
-	if d.negative {
-		sign = "-"
+// JSON returns the decimal number s in the narrower syntax of JSON, which has no
+// "+1", "01", ".1" or "1.". It keeps the digits that matter, and the exponent.
+func JSON(s string) (string, Loss) {
+	if _, loss := ParseDecimal(s); loss != None {
+		return "", loss
 	}
-	switch {
-	case d.digits == "":
-		return "0"
-	case d.IsInteger:
-		return sign + d.digits + strings.Repeat("0", d.exponent)
+	s, negative := cutSign(s)
+	if s = strings.TrimLeft(s, "0"); s == "" || !isDigits(s[:1]) {
+		s = "0" + s
 	}
-	return sign + d.digits + "e" + strconv.Itoa(d.exponent)
+	if whole, rest, ok := strings.Cut(s, "."); ok && (rest == "" || !isDigits(rest[:1])) {
+		s = whole + ".0" + rest
+	}
+	if negative {
+		s = "-" + s
+	}
+	return s, None
 }

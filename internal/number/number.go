@@ -66,15 +66,15 @@ func (b Bits) Float(k reflect.Kind) float64 {
 func Convert(v reflect.Value, to reflect.Kind) (Bits, Loss) {
 	switch from := v.Kind(); {
 	case IsFloat(from):
-		return FromFloat(v.Float(), from, to)
+		return fromFloat(v.Float(), from, to)
 	case from < reflect.Uint:
 		return fromInt(v.Int(), to)
 	}
 	return fromUint(v.Uint(), to)
 }
 
-// FromFloat converts f, which came from the float kind from.
-func FromFloat(f float64, from, to reflect.Kind) (Bits, Loss) {
+// fromFloat converts f, which came from the float kind from.
+func fromFloat(f float64, from, to reflect.Kind) (Bits, Loss) {
 	if IsFloat(to) {
 		return nearest(f, to)
 	}

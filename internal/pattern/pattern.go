@@ -1,5 +1,6 @@
 // Package pattern matches ids of dotted words against patterns, in which *
-// stands for one word and a last ** for all the rest. Neither matches nothing.
+// stands for one word and a last ** for one or more. An id that has an empty
+// word matches no pattern.
 package pattern
 
 import (
@@ -31,20 +32,27 @@ func Check(pattern string) error {
 	return nil
 }
 
+func hasEmptyWord(id string) bool {
+	return id == "" || id[0] == '.' || id[len(id)-1] == '.' || strings.Contains(id, "..")
+}
+
 // Match reports whether id matches the well-formed pattern.
 func Match(pattern, id string) bool {
+	if hasEmptyWord(id) {
+		return false
+	}
 	for pattern != "**" {
 		want, patternRest, patternGoesOn := strings.Cut(pattern, ".")
 		word, idRest, idGoesOn := strings.Cut(id, ".")
-		if word == "" || want != word && want != "*" || patternGoesOn != idGoesOn {
+		if want != word && want != "*" || patternGoesOn != idGoesOn {
 			return false
 		}
 		if !idGoesOn {
-			return true
+			break
 		}
 		pattern, id = patternRest, idRest
 	}
-	return id != ""
+	return true
 }
 
 // A Tree holds a value for each of many well-formed patterns, and finds those
@@ -74,13 +82,17 @@ func (t *Tree[V]) Set(pattern string, value *V) {
 
 // AppendMatches appends the values of the patterns that match id.
 func (t *Tree[V]) AppendMatches(values []*V, id string) []*V {
-	if all := t.children.Get("**"); all != nil && id != "" {
+	if hasEmptyWord(id) {
+		return values
+	}
+	return t.appendMatches(values, id)
+}
+
+func (t *Tree[V]) appendMatches(values []*V, id string) []*V {
+	if all := t.children.Get("**"); all != nil {
 		values = append(values, all.value)
 	}
 	word, rest, more := strings.Cut(id, ".")
-	if word == "" {
-		return values
-	}
 	children := [2]*Tree[V]{t.children.Get("*")}
 	if word != "*" && word != "**" { // in an id these are only text
 		children[1] = t.children.Get(word)
@@ -89,7 +101,7 @@ func (t *Tree[V]) AppendMatches(values []*V, id string) []*V {
 		switch {
 		case child == nil:
 		case more:
-			values = child.AppendMatches(values, rest)
+			values = child.appendMatches(values, rest)
 		case child.value != nil:
 			values = append(values, child.value)
 		}

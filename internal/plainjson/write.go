@@ -10,9 +10,11 @@ import (
 	"math/big"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 	"unicode/utf8"
 
+	"github.com/dispatch/dispatch/internal/number"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -29,10 +31,20 @@ const (
 
 // A ValueError reports a value that JSON cannot hold.
 type ValueError struct {
-	Path, Reason string
+	Reason string
+	steps  []string // from the value outward
 }
 
-func (e *ValueError) Error() string { return e.Path + ": " + e.Reason }
+// Path returns the way to the value, as in [0].items[2].
+func (e *ValueError) Path() string {
+	var path strings.Builder
+	for _, step := range slices.Backward(e.steps) {
+		path.WriteString(step)
+	}
+	return path.String()
+}
+
+func (e *ValueError) Error() string { return e.Path() + ": " + e.Reason }
 
 // Append appends the JSON of the plain value v, with the keys of maps sorted.
 // v may also hold json.Numbers, and must not be cyclic.
@@ -49,10 +61,11 @@ func Append(buf []byte, v any, style Style) ([]byte, *ValueError) {
 	case *big.Int:
 		return v.Append(buf, 10), nil
 	case json.Number:
-		if !json.Valid([]byte(v)) {
-			return nil, &ValueError{Reason: "the json.Number is not a JSON number"}
+		text, loss := number.JSON(string(v))
+		if loss != number.None {
+			return nil, &ValueError{Reason: "the json.Number is not a decimal number of at most 10000 digits"}
 		}
-		return append(buf, v...), nil
+		return append(buf, text...), nil
 	case float64:
 		return appendFloat(buf, v, style)
 	case string:
@@ -125,7 +138,7 @@ func appendArray(buf []byte, items []any, style Style) (_ []byte, err *ValueErro
 	buf = append(buf, '[')
 	for i, item := range items {
 		if buf, err = Append(appendComma(buf, i), item, style); err != nil {
-			err.Path = show.IndexStep(i) + err.Path
+			err.steps = append(err.steps, show.IndexStep(i))
 			return nil, err
 		}
 	}
@@ -139,7 +152,7 @@ func appendObject(buf []byte, entries map[string]any, style Style) (_ []byte, er
 			buf, err = Append(append(buf, ':'), entries[key], style)
 		}
 		if err != nil {
-			err.Path = show.KeyStep(key) + err.Path
+			err.steps = append(err.steps, show.KeyStep(key))
 			return nil, err
 		}
 	}
