@@ -1,0 +1,102 @@
+package jsonrpc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"sync/atomic"
+
+	"github.com/dispatch/dispatch"
+)
+
+// A Host is the program that started this one with [Start]. Its methods may be
+// called from any goroutine, and Call and Emit also from a handler.
+type Host struct {
+	conn   *conn
+	in     io.Reader
+	served atomic.Bool
+}
+
+// Connect makes this program a plugin of the host at the other end of in and
+// out, which are os.Stdin and os.Stdout. Nothing else may use them, so print to
+// os.Stderr. The host may call and emit the ids of d that [AllowSend] names.
+//
+// Nothing is read before [Host.Serve], so handlers that use the Host can be
+// added in between. The error is a [dispatch.ErrBadID] for an unusable option.
+func Connect(d *dispatch.Dispatcher, in io.Reader, out io.Writer, opts ...Option) (*Host, error) {
+	s := &server{config: newConfig(opts), d: d, isPlugin: true}
+	if err := s.check(); err != nil {
+		return nil, fmt.Errorf("jsonrpc: %w", err)
+	}
+	// How many calls to make at a time is for the host to decide.
+	return &Host{conn: newConn(s, "the host", out, math.MaxInt), in: in}, nil
+}
+
+// Serve tells the host which allowed ids and Patterns have handlers now, and
+// serves them with the values of ctx. It may be called once.
+//
+// When the host closes the input, Serve returns nil as soon as all that it has
+// read has been served; a handler's context then ends within a second. If ctx
+// ends or a stream fails first, Serve returns the error at once, and leaves a
+// read of the input pending.
+func (h *Host) Serve(ctx context.Context) error {
+	if h.served.Swap(true) {
+		return errors.New("jsonrpc: Serve has already been called")
+	}
+	c := h.conn
+	defer c.end(c.endf("is no longer served"))
+	go c.read(ctx, readerUntil{c.ended, h.in})
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-c.unwritable.Done():
+		return c.endf("cannot be written to: %w", context.Cause(c.unwritable))
+	case <-c.drained:
+	}
+	if c.readErr != io.EOF {
+		return c.endf("cannot be read: %w", c.readErr)
+	}
+
+	c.end(c.endf("has hung up"))
+	served := make(chan struct{})
+	go func() {
+		c.handlers.Wait()
+		close(served)
+	}()
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-served:
+		return nil
+	}
+}
+
+// A readerUntil drops what it reads once its context has ended.
+type readerUntil struct {
+	ctx context.Context
+	r   io.Reader
+}
+
+func (r readerUntil) Read(p []byte) (int, error) {
+	n, err := r.r.Read(p)
+	if r.ctx.Err() != nil {
+		return 0, r.ctx.Err()
+	}
+	return n, err
+}
+
+// Call calls id in the host, and returns the result as plain data, for
+// [dispatch.Convert] to give a type: nil for no result, and a []any for several.
+// It needs Serve to be running. If the host answers with an error, that is an
+// [*Error].
+func (h *Host) Call(ctx context.Context, id string, args ...any) (any, error) {
+	return h.conn.call(ctx, id, args)
+}
+
+// Emit emits id in the host. It returns when the message has been written, and
+// does not hear how the handlers fare.
+func (h *Host) Emit(ctx context.Context, id string, args ...any) error {
+	return h.conn.notify(ctx, id, args)
+}

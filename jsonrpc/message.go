@@ -1,0 +1,238 @@
+package jsonrpc
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"unicode/utf8"
+
+	"github.com/dispatch/dispatch/internal/plainjson"
+)
+
+const (
+	byteOrderMark = "\ufeff"
+	jsonSpace     = " \t\r\n"
+)
+
+// checkJSON returns the one well-formed value in data, without a byte-order
+// mark or space around it. The rest of this file relies on that form.
+func checkJSON(data []byte) (json.RawMessage, error) {
+	value := bytes.Trim(bytes.TrimPrefix(data, []byte(byteOrderMark)), jsonSpace)
+	if utf8.Valid(value) && json.Valid(value) {
+		return value, nil
+	}
+	_, err := plainjson.Read(data) // it names the cause
+	return nil, err
+}
+
+// parts yields the elements of an array, or an object's keys and values in turn.
+func parts(container json.RawMessage) iter.Seq[json.RawMessage] {
+	return func(yield func(json.RawMessage) bool) {
+		inner := container[1 : len(container)-1]
+		start, depth, inString := 0, 0, false
+		for i := 0; i < len(inner); i++ {
+			switch c := inner[i]; {
+			case c == '\\':
+				i++
+			case c == '"':
+				inString = !inString
+			case inString:
+			case c == '[' || c == '{':
+				depth++
+			case c == ']' || c == '}':
+				depth--
+			case depth == 0 && (c == ',' || c == ':'):
+				if !yield(bytes.Trim(inner[start:i], jsonSpace)) {
+					return
+				}
+				start = i + 1
+			}
+		}
+		if last := bytes.Trim(inner[start:], jsonSpace); len(last) > 0 {
+			yield(last)
+		}
+	}
+}
+
+// text returns the string that value spells, if it spells one.
+func text(value json.RawMessage) (s string, ok bool) {
+	if len(value) == 0 || value[0] != '"' {
+		return "", false
+	}
+	if bytes.IndexByte(value, '\\') < 0 {
+		return string(value[1 : len(value)-1]), true
+	}
+	v, err := plainjson.Read(value)
+	s, _ = v.(string)
+	return s, err == nil
+}
+
+func isAbsentOrNull(value json.RawMessage) bool { return value == nil || string(value) == "null" }
+
+// A message is the members of a request or a response as they were written, so
+// that an id goes back unchanged and bad params fail only their own call. An
+// absent member is nil.
+type message struct {
+	version, id, method, params, result, error json.RawMessage
+
+	repeated string // a member that is there twice
+}
+
+// parseMessage returns the zero message for a value that is not an object.
+func parseMessage(value json.RawMessage) (m message) {
+	if value[0] != '{' {
+		return m
+	}
+	var key json.RawMessage
+	for part := range parts(value) {
+		if key == nil {
+			key = part
+			continue
+		}
+		name, _ := text(key)
+		if member := m.member(name); member != nil {
+			if *member != nil {
+				m.repeated = name
+			}
+			*member = part
+		}
+		key = nil
+	}
+	return m
+}
+
+func (m *message) member(name string) *json.RawMessage {
+	switch name {
+	case "jsonrpc":
+		return &m.version
+	case "id":
+		return &m.id
+	case "method":
+		return &m.method
+	case "params":
+		return &m.params
+	case "result":
+		return &m.result
+	case "error":
+		return &m.error
+	}
+	return nil
+}
+
+// check reports a fault that requests and responses can both have.
+func (m *message) check() error {
+	if m.repeated != "" {
+		return fmt.Errorf("it has the member %q twice", m.repeated)
+	}
+	if version, _ := text(m.version); version != "2.0" {
+		return errors.New(`it needs the member "jsonrpc": "2.0"`)
+	}
+	return nil
+}
+
+// A request is a message that asks for something, or that fails to.
+type request struct {
+	id      json.RawMessage // nil for a notification
+	method  string
+	params  json.RawMessage // an array, an object or nil
+	invalid *Error
+}
+
+func (r request) isNotification() bool { return r.id == nil && r.invalid == nil }
+
+func (m *message) request() request {
+	r := request{id: m.id}
+	if !isAbsentOrNull(m.params) {
+		r.params = m.params
+	}
+	badID := m.id != nil && bytes.ContainsAny(m.id[:1], "[{tf")
+	if badID {
+		r.id = nil
+	}
+	var named bool
+	r.method, named = text(m.method)
+	switch err := m.check(); {
+	case !named:
+		r.invalid = errInvalidRequest
+	case err != nil:
+		r.invalid = errInvalidRequest.because("%v", err)
+	case badID:
+		r.invalid = errInvalidRequest.because("the id must be a string, a number or null")
+	case r.params != nil && r.params[0] != '[' && r.params[0] != '{':
+		r.invalid = errInvalidRequest.because("params must be an array or an object")
+	}
+	return r
+}
+
+// tuple returns the arguments that the params stand for.
+func (r request) tuple() ([]any, error) {
+	if r.params == nil {
+		return nil, nil
+	}
+	params, err := readValue(r.params)
+	if byPosition, ok := params.([]any); ok || err != nil {
+		return byPosition, err
+	}
+	return []any{params}, nil
+}
+
+// readValue is plainjson.Read, with an ErrLimit for what is too deep.
+func readValue(value json.RawMessage) (any, error) {
+	v, err := plainjson.Read(value)
+	if errors.Is(err, plainjson.ErrTooDeep) {
+		return nil, limitError(err.Error())
+	}
+	return v, err
+}
+
+// outcome returns the result of a response, or else its *Error, or else what
+// is wrong with it.
+func (m *message) outcome() (any, error) {
+	if err := m.check(); err != nil {
+		return nil, err
+	}
+	if isAbsentOrNull(m.error) {
+		if m.result == nil {
+			return nil, errors.New("it has neither a result nor an error")
+		}
+		return readValue(m.result)
+	}
+	failure := new(Error)
+	if json.Unmarshal(m.error, failure) != nil {
+		return nil, errors.New("its error is not an object with an integer code and a message")
+	}
+	return nil, failure
+}
+
+// appendRequest appends a request or, if id is nil, a notification.
+func appendRequest(buf []byte, id json.RawMessage, method string, params json.RawMessage) []byte {
+	buf = append(buf, `{"jsonrpc":"2.0",`...)
+	if id != nil {
+		buf = fmt.Appendf(buf, `"id":%s,`, id)
+	}
+	return fmt.Appendf(buf, `"method":%s,"params":%s}`, mustMarshal(method), params)
+}
+
+// appendResponse appends a response with failure or, if that is nil, with result.
+func appendResponse(buf []byte, id, result json.RawMessage, failure *Error) []byte {
+	if failure != nil {
+		buf = append(append(buf, `{"jsonrpc":"2.0","error":`...), mustMarshal(failure)...)
+	} else {
+		buf = append(append(buf, `{"jsonrpc":"2.0","result":`...), result...)
+	}
+	if id == nil {
+		return append(buf, `,"id":null}`...)
+	}
+	return append(append(append(buf, `,"id":`...), id...), '}')
+}
+
+// mustMarshal is for this package's own values, which always have JSON.
+func mustMarshal(v any) json.RawMessage {
+	data, err := json.Marshal(v)
+	if err != nil {
+		panic("jsonrpc: " + err.Error())
+	}
+	return data
+}
