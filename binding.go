@@ -1,19 +1,16 @@
 package dispatch
 
 import (
-	"context"
 	"reflect"
 	"slices"
 
 	"github.com/dispatch/dispatch/internal/fastcall"
-	"github.com/dispatch/dispatch/internal/number"
 )
 
 // A binding is how a handler takes the tuples of one plan.
 type binding struct {
-	way     way
-	loader  *fastcall.Loader // for wayFrame
-	numbers []numberMove     // likewise
+	way    way
+	caller *fastcall.Caller // for wayRegisters
 	match
 }
 
@@ -21,20 +18,14 @@ type binding struct {
 type way uint8
 
 const (
-	wayFrame    way = iota // into registers, with at most a change of number type
-	wayReflect             // as they are, through reflect
-	waySpread              // as they are, to a Func
-	wayPrepared            // converted first, and shown to predicates
+	wayRegisters way = iota // with at most a change of number type
+	wayReflect              // as they are, through reflect
+	waySpread               // as they are, to a Func
+	wayPrepared             // converted first, and shown to predicates
 )
 
-// A numberMove converts an argument straight into a register.
-type numberMove struct {
-	arg, reg int
-	to       reflect.Kind
-}
-
 // A shape is all that a binding depends on. Handlers of one shape share it,
-// and so also a filled frame.
+// and so can be called in one batch.
 type shape struct {
 	own, listens  *signature
 	defaults      int
@@ -62,67 +53,54 @@ func (p *plan) match(h *handler) (match, *mismatch) {
 	return p.d.conv.match(h.listens, defaults, p.types, p.place(), p.mode == modeEmit)
 }
 
-// bind returns nil if h does not fit.
-func (p *plan) bind(h *handler) *binding {
+// bind returns nil if h does not fit. sample is a tuple of the plan's types.
+func (p *plan) bind(h *handler, sample []any) *binding {
 	m, mismatch := p.match(h)
 	if mismatch != nil {
 		return nil
 	}
 	b := &binding{match: m, way: wayPrepared}
-	switch {
-	case h.shape().hasPredicates, h.hasKey(), m.taken < len(h.params):
+	if h.shape().hasPredicates || h.hasKey() || m.taken < len(h.params) {
+		return b
+	}
+	switch b.caller = p.newCaller(h.signature, sample); {
+	case b.caller != nil:
+		b.way = wayRegisters
 	case h.isFunc:
 		b.way = waySpread
-	case h.layout != nil && h.rest == nil && b.addMoves(p, h.signature):
-		b.way = wayFrame
 	case m.asIs:
 		b.way = wayReflect
 	}
 	return b
 }
 
-// addMoves sets up wayFrame, and reports whether every conversion allows it.
-func (b *binding) addMoves(p *plan, s *signature) bool {
-	loader, param := s.layout.NewLoader(), 0
+// newCaller returns nil if the signature or a conversion rules out registers.
+func (p *plan) newCaller(s *signature, sample []any) *fastcall.Caller {
+	if s.layout == nil || s.rest != nil {
+		return nil
+	}
+	caller := s.layout.NewCaller()
 	if s.takesContext {
-		loader.Context(param)
-		param++
+		caller.Context()
 	}
 	if s.takesID {
-		loader.Constant(param, p.id)
-		param++
+		caller.Constant(p.id)
 	}
-	var numbers []numberMove
-	for arg, to := range s.params {
-		from := p.types[arg]
+	for i, to := range s.params {
+		from := p.types[i]
 		switch conv := p.d.conv.lookup(query{from, to, p.place()}); {
 		case conv.raw, conv.numeric && from.Kind() == to.Kind():
-			loader.Argument(param+arg, arg, from)
+			caller.Argument(sample[i])
 		case conv.numeric:
-			numbers = append(numbers, numberMove{arg, loader.Register(param + arg), to.Kind()})
+			caller.Number(sample[i])
 		default:
-			return false
+			return nil
 		}
 	}
-	b.loader, b.numbers = loader, numbers
-	return true
-}
-
-// load fills frame, and reports whether every number survived.
-func (b *binding) load(frame *fastcall.Frame, ctx context.Context, args []any) bool {
-	b.loader.Load(frame, ctx, args)
-	return len(b.numbers) == 0 || b.loadNumbers(frame, args)
-}
-
-func (b *binding) loadNumbers(frame *fastcall.Frame, args []any) bool {
-	for _, m := range b.numbers {
-		bits, loss := number.Convert(reflect.ValueOf(args[m.arg]), m.to)
-		if loss != number.None {
-			return false
-		}
-		frame[m.reg] = uint64(bits)
+	for _, arg := range sample[len(s.params):] {
+		caller.Surplus(arg)
 	}
-	return true
+	return caller
 }
 
 // A match is how well a list of types fits a signature.

@@ -19,8 +19,7 @@ type call struct {
 // an *ArgError, or a *HandlerError if a conversion panics.
 func (dl *delivery) prepare(s step, args []any) (c call, err error) {
 	c.step = s
-	var scratch fastcall.Frame
-	if s.way != wayPrepared && s.loadNumbers(&scratch, args) {
+	if s.way != wayPrepared && (s.asIs || s.caller == nil || s.caller.Accepts(args)) {
 		return c, nil
 	}
 	h := s.h
@@ -100,7 +99,7 @@ func (dl *delivery) run(c *call, args []any) bool {
 
 	var values []any
 	c.callbacks.begin()
-	if p := protect(func() { values, err = dl.invoke(dl.ctx, c, args, dl.keep) }); p != nil {
+	if p := protect(func() { values, err = dl.invoke(c, args) }); p != nil {
 		err = c.h.panicked(p)
 	} else {
 		err = c.h.failed(err)
@@ -116,27 +115,40 @@ func (dl *delivery) run(c *call, args []any) bool {
 	return true
 }
 
-// invoke calls the handler. It returns the values only if keep is set.
-func (p *plan) invoke(ctx context.Context, c *call, args []any, keep bool) ([]any, error) {
+// invoke calls the handler. It returns the values only if the caller wants them.
+func (dl *delivery) invoke(c *call, args []any) ([]any, error) {
 	switch h := c.h; {
 	case c.prepared && h.isFunc:
-		return h.callSpread(ctx, p.id, interfacesOf(c.values), p.mode == modeCall)
+		return h.callSpread(dl.ctx, dl.id, interfacesOf(c.values), dl.mode == modeCall)
 	case c.prepared:
-		return h.callReflect(ctx, p.id, c.values, keep)
-	case c.way == waySpread:
-		return h.callSpread(ctx, p.id, copyOf(args), p.mode == modeCall)
-	case c.way == wayReflect:
-		var few [8]reflect.Value
-		return h.callReflect(ctx, p.id, appendValues(few[:0], args[:c.taken]), keep)
+		return h.callReflect(dl.ctx, dl.id, c.values, dl.keep)
 	}
-	var frame fastcall.Frame
-	ctx = orBackground(ctx)
-	if !p.isFor(args) || !c.load(&frame, ctx, args) {
-		// Since prepare, a rule or a watcher has written to the caller's slice.
-		return nil, newReason(ErrValue, "the tuple was changed during its dispatch")
+	values, err := dl.pass(dl.ctx, c.step, args, dl.keep)
+	if err == fastcall.ErrNotAccepted { // since prepare, a rule or a watcher has written to the caller's slice
+		err = newReason(ErrValue, "the tuple was changed during its dispatch")
 	}
-	values, err := c.h.callFrame(&frame, keep)
-	c.loader.KeepAlive(ctx, args)
+	return values, err
+}
+
+// pass calls a step that needs no preparation. It returns a panic as a
+// *fastcall.Panic, and the values only if keep is set.
+func (p *plan) pass(ctx context.Context, s step, args []any, keep bool) (values []any, err error) {
+	if s.way == wayRegisters {
+		return s.h.callRegisters(ctx, s.caller, args, keep)
+	}
+	running := true
+	defer func() {
+		if running {
+			err = fastcall.Recovered(recover())
+		}
+	}()
+	if s.way == waySpread {
+		values, err = s.h.callSpread(ctx, p.id, copyOf(args), p.mode == modeCall)
+	} else {
+		var few [6]reflect.Value
+		values, err = s.h.callReflect(ctx, p.id, appendValues(few[:0], args[:s.taken]), keep)
+	}
+	running = false
 	return values, err
 }
 

@@ -3,79 +3,98 @@ package dispatch
 import (
 	"context"
 
+	"github.com/dispatch/dispatch/internal/cache"
 	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
-// The loops in this file, and those of typed events, run a direct plan for as
-// long as nothing happens that is worth a decision. At the first failure,
-// refusal or removed handler they hand the rest over to a delivery, so that the
+// The funcs in this file, and typed events, run a direct plan for as long as
+// nothing happens that is worth a decision. At the first failure, refusal or
+// change to the handlers they hand the rest over to a delivery, so that the
 // rules are written only there.
 
-// runDirect is Emit and Post of a direct plan.
-func (p *plan) runDirect(ctx context.Context, args []any) (err error) {
-	running := -1
-	defer func() {
-		if running >= 0 {
-			err = p.resumeAfterPanic(ctx, args, running, recover())
-		}
-	}()
+// A batch is neighbouring steps that the same registers serve, or else one step.
+type batch struct {
+	caller *fastcall.Caller
+	fastcall.Batch
+}
 
-	var frame fastcall.Frame
-	var loaded *binding
-	injected := orBackground(ctx)
-	for i, s := range p.expected {
-		if s.binding != loaded && s.way == wayFrame {
-			if loaded = s.binding; !s.load(&frame, injected, args) {
-				return p.resume(ctx, args, i, nil)
+func (p *plan) batch(steps []step) (batches []batch) {
+	for i, s := range steps {
+		if s.caller == nil || i == 0 || s.caller != steps[i-1].caller {
+			batches = append(batches, batch{s.caller, fastcall.Batch{GoOn: &p.cached}})
+		}
+		b := &batches[len(batches)-1]
+		b.Codes = append(b.Codes, s.h.code[0])
+	}
+	return batches
+}
+
+// single returns the one call that the plan comes to, if it is of that kind.
+func (p *plan) single() *fastcall.Single {
+	if !p.direct || p.mode == modeCall || len(p.expected) != 1 || p.expected[0].caller == nil {
+		return nil
+	}
+	return p.expected[0].caller.Single(p.expected[0].h.code[0])
+}
+
+// emit is dispatch for Emit and Post, with a context that is not done. Its
+// shortcuts spare them calls, each of which would add a tenth to their time.
+func (d *Dispatcher) emit(ctx context.Context, id any, args []any) error {
+	var r *route
+	if name, ok := id.(string); ok && len(name) <= cache.MaxShort {
+		digest := cache.DigestShort([]byte(name))
+		r = d.routes.table.Find(digest.Hash(), func(r *route) bool { return r.digest == digest })
+	} else {
+		r = d.routes.lookup(id)
+	}
+	if r != nil {
+		if single := r.single.Load(); single != nil {
+			if err := single.Call(ctx, args); err == nil {
+				return nil
+			} else if err != fastcall.ErrNotAccepted {
+				return r.first[0].Load().resume(ctx, args, 1, err)
 			}
 		}
-		if ctx != nil && i > 0 && ctx.Err() != nil || !s.h.isUnlimited() {
-			return p.resume(ctx, args, i, nil)
+		if d.middleware.list() == nil {
+			return r.plan(false, args).run(ctx, args, nil)
 		}
-		running = i
-		switch {
-		case s.way != wayFrame:
-			_, err = p.invoke(ctx, &call{step: s}, args, false)
-		case s.h.fails:
-			_, err = s.h.callFrame(&frame, false)
-		default:
-			s.h.layout.Call(s.h.code, &frame)
+	}
+	return d.dispatch(ctx, id, args, nil)
+}
+
+// runDirect is Emit and Post of a direct plan.
+func (p *plan) runDirect(ctx context.Context, args []any) error {
+	next := 0
+	for i := range p.batches {
+		if !p.cached.Load() || next > 0 && isDone(ctx) {
+			return p.resume(ctx, args, next, nil)
 		}
-		running = -1
-		if s.loader.KeepAlive(injected, args); err != nil {
-			return p.resume(ctx, args, i+1, s.h.failed(err))
+		b, called := &p.batches[i], 1
+		var err error
+		if b.caller != nil {
+			if called, err = b.caller.Run(ctx, args, &b.Batch); called == 0 {
+				return p.resume(ctx, args, next, nil)
+			}
+		} else {
+			_, err = p.pass(ctx, p.expected[next], args, false)
+		}
+		if next += called; err != nil || called < len(b.Codes) {
+			return p.resume(ctx, args, next, err)
 		}
 	}
 	return nil
 }
 
-// isUnlimited reports whether the handler may be called without a claim.
-func (h *handler) isUnlimited() bool { return h.callsLeft.Load() == unlimited }
+func isDone(ctx context.Context) bool { return ctx != nil && ctx.Err() != nil }
 
 // callDirect is Call of a direct plan.
-func (p *plan) callDirect(ctx context.Context, args []any, out *outcome) (err error) {
+func (p *plan) callDirect(ctx context.Context, args []any, out *outcome) error {
 	s := p.expected[0]
-	var frame fastcall.Frame
-	if !s.h.isUnlimited() || s.way == wayFrame && !s.load(&frame, ctx, args) {
+	values, err := p.pass(ctx, s, args, true)
+	if err == fastcall.ErrNotAccepted {
 		return p.runChecked(ctx, args, out)
 	}
-	running := true
-	defer func() {
-		if !running {
-			return
-		}
-		if recovered := recover(); recovered != nil {
-			err = s.h.panicked(newPanicError(recovered))
-		}
-	}()
-	if s.way == wayFrame {
-		out.values, err = s.h.callFrame(&frame, true)
-		s.loader.KeepAlive(ctx, args)
-	} else {
-		out.values, err = p.invoke(ctx, &call{step: s}, args, true)
-	}
-	running, out.from = false, &s.h.info
-	if err == ErrStop {
+	if out.values, out.from = values, &s.h.info; err == nil || err == ErrStop {
 		return nil
 	}
 	return s.h.failed(err)
@@ -91,19 +110,10 @@ func (p *plan) resume(ctx context.Context, args []any, next int, failure error) 
 	for _, s := range p.expected[:next] {
 		dl.took(s)
 	}
-	dl.record(failure)
+	dl.record(p.expected[next-1].h.failed(failure))
 	dl.each(p.expected[next:], args)
 	if p.mode == modeEmit {
 		dl.reportMisfits()
 	}
 	return join(dl.errs)
-}
-
-// resumeAfterPanic is resume from a deferred func, after the expected step i
-// did not return.
-func (p *plan) resumeAfterPanic(ctx context.Context, args []any, i int, recovered any) error {
-	if recovered == nil {
-		return nil // runtime.Goexit
-	}
-	return p.resume(ctx, args, i+1, p.expected[i].h.panicked(newPanicError(recovered)))
 }

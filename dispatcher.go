@@ -53,7 +53,7 @@ func (d *Dispatcher) On(id, fn any, opts ...HandlerOption) (*Handle, error) {
 // that need a conversion run too. If no handler takes the tuple, the error is
 // [ErrNoHandler].
 func (d *Dispatcher) Post(args ...any) error {
-	return d.dispatch(noContext, ByType, args, nil)
+	return d.emit(noContext, ByType, args)
 }
 
 // PostContext is Post with a context for the handlers. Once ctx is done no
@@ -71,7 +71,7 @@ func (d *Dispatcher) PostContext(ctx context.Context, args ...any) error {
 // A failure does not keep the remaining handlers from running; all failures
 // come back joined.
 func (d *Dispatcher) Emit(id any, args ...any) error {
-	return d.dispatch(noContext, id, args, nil)
+	return d.emit(noContext, id, args)
 }
 
 // EmitContext is Emit with a context for the handlers. Once ctx is done no
@@ -80,7 +80,10 @@ func (d *Dispatcher) EmitContext(ctx context.Context, id any, args ...any) error
 	if ctx == nil {
 		return errNilContext
 	}
-	return d.dispatch(ctx, id, args, nil)
+	if ctx.Err() != nil {
+		return d.dispatch(ctx, id, args, nil) // middleware sees it, and a bad id is reported
+	}
+	return d.emit(ctx, id, args)
 }
 
 // Call runs the one handler of id that takes the whole tuple best, among those
@@ -173,10 +176,8 @@ func (d *Dispatcher) deliver(ctx context.Context, id any, args []any, out *outco
 	if err != nil {
 		return err
 	}
-	if ctx != nil {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
+	if isDone(ctx) {
+		return ctx.Err()
 	}
 	return r.plan(out != nil && out.call, args).run(ctx, args, out)
 }

@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"sync"
 	"sync/atomic"
+
+	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
 // An Event is an id whose tuple is one T, checked by the compiler. While all
@@ -28,7 +30,21 @@ func NewEvent[T any](d *Dispatcher, id any) (*Event[T], error) {
 func (e *Event[T]) On(fn func(T), opts ...HandlerOption) (*Handle, error) { return e.on(fn, opts) }
 
 // Emit is [Dispatcher.Emit] of the event.
-func (e *Event[T]) Emit(v T) error { return e.emit(noContext, v) }
+func (e *Event[T]) Emit(v T) (err error) {
+	l := e.list.Load()
+	if l == nil || !l.isSingle {
+		return e.emit(noContext, v)
+	}
+	running := true
+	defer func() {
+		if running {
+			err = l.panicked(recover())
+		}
+	}()
+	l.first(v)
+	running = false
+	return nil
+}
 
 // EmitContext is [Dispatcher.EmitContext] of the event.
 func (e *Event[T]) EmitContext(ctx context.Context, v T) error {
@@ -38,28 +54,10 @@ func (e *Event[T]) EmitContext(ctx context.Context, v T) error {
 	return e.emit(ctx, v)
 }
 
-func (e *Event[T]) emit(ctx context.Context, v T) (err error) {
-	l := e.list.Load()
-	if l == nil || l.route == nil || ctx != nil && ctx.Err() != nil {
-		if l = e.listFor(ctx, l); l == nil {
-			return e.d.dispatch(ctx, e.id, []any{v}, nil)
-		}
+func (e *Event[T]) emit(ctx context.Context, v T) error {
+	if l, called, err := e.each(ctx, func(fn func(T)) { fn(v) }); !l.isThrough(called, err) {
+		return e.finish(ctx, l, called, err, v)
 	}
-	running := -1
-	defer func() {
-		if running >= 0 {
-			err = l.resumeAfterPanic(ctx, running, recover(), v)
-		}
-	}()
-	for i, c := range l.calls {
-		if !c.h.isUnlimited() || ctx != nil && i > 0 && ctx.Err() != nil {
-			running = -1
-			return l.resume(ctx, i, v)
-		}
-		running = i
-		c.fn(v)
-	}
-	running = -1
 	return nil
 }
 
@@ -81,7 +79,21 @@ func (e *Event2[A, B]) On(fn func(A, B), opts ...HandlerOption) (*Handle, error)
 }
 
 // Emit is [Dispatcher.Emit] of the event.
-func (e *Event2[A, B]) Emit(a A, b B) error { return e.emit(noContext, a, b) }
+func (e *Event2[A, B]) Emit(a A, b B) (err error) {
+	l := e.list.Load()
+	if l == nil || !l.isSingle {
+		return e.emit(noContext, a, b)
+	}
+	running := true
+	defer func() {
+		if running {
+			err = l.panicked(recover())
+		}
+	}()
+	l.first(a, b)
+	running = false
+	return nil
+}
 
 // EmitContext is [Dispatcher.EmitContext] of the event.
 func (e *Event2[A, B]) EmitContext(ctx context.Context, a A, b B) error {
@@ -91,29 +103,10 @@ func (e *Event2[A, B]) EmitContext(ctx context.Context, a A, b B) error {
 	return e.emit(ctx, a, b)
 }
 
-// emit repeats Event's, since a loop for both would cost a closure and a call.
-func (e *Event2[A, B]) emit(ctx context.Context, a A, b B) (err error) {
-	l := e.list.Load()
-	if l == nil || l.route == nil || ctx != nil && ctx.Err() != nil {
-		if l = e.listFor(ctx, l); l == nil {
-			return e.d.dispatch(ctx, e.id, []any{a, b}, nil)
-		}
+func (e *Event2[A, B]) emit(ctx context.Context, a A, b B) error {
+	if l, called, err := e.each(ctx, func(fn func(A, B)) { fn(a, b) }); !l.isThrough(called, err) {
+		return e.finish(ctx, l, called, err, a, b)
 	}
-	running := -1
-	defer func() {
-		if running >= 0 {
-			err = l.resumeAfterPanic(ctx, running, recover(), a, b)
-		}
-	}()
-	for i, c := range l.calls {
-		if !c.h.isUnlimited() || ctx != nil && i > 0 && ctx.Err() != nil {
-			running = -1
-			return l.resume(ctx, i, a, b)
-		}
-		running = i
-		c.fn(a, b)
-	}
-	running = -1
 	return nil
 }
 
@@ -127,15 +120,12 @@ type typed[F any] struct {
 }
 
 // A typedList is the handlers of a route, if each is an F that takes the values
-// as they are. If not, route is nil, and the values must be boxed.
+// as they are, with no claim. If not, it is unusable and they must be boxed.
 type typedList[F any] struct {
-	route *route
-	calls []typedCall[F]
-}
-
-type typedCall[F any] struct {
-	h  *handler
-	fn F
+	isSingle, usable bool
+	first            F
+	funcs            []F
+	route            *route
 }
 
 func (e *typed[F]) key() Key { return parseSignature(reflect.TypeFor[F](), false).key }
@@ -163,53 +153,71 @@ func (e *typed[F]) on(fn F, opts []HandlerOption) (*Handle, error) {
 	return e.d.On(e.id, verbatim{fn}, opts...)
 }
 
-// listFor returns the list to call, or nil if this emit is for the dispatcher.
-// known is the list that the event has, if any.
-func (e *typed[F]) listFor(ctx context.Context, known *typedList[F]) *typedList[F] {
-	if known != nil {
-		return nil
+// each has call pass the values to the handlers, for as long as that is all
+// there is to do. It returns how far it came, and the panic that ended it.
+func (e *typed[F]) each(ctx context.Context, call func(F)) (l *typedList[F], called int, err error) {
+	if l = e.list.Load(); l == nil {
+		l = e.newList()
 	}
-	e.ready()
-	r, err := e.d.route(e.id)
-	if err != nil {
-		return nil
+	if !l.usable || isDone(ctx) {
+		return nil, 0, nil
 	}
-	l := newTypedList[F](r)
-
-	e.d.mu.Lock()
-	if e.d.middleware.list() != nil {
-		l.route = nil
+	running := true
+	defer func() {
+		if running {
+			err = fastcall.Recovered(recover())
+		}
+	}()
+	for i, fn := range l.funcs {
+		if i > 0 && (!l.route.cached.Load() || isDone(ctx)) {
+			break
+		}
+		called++
+		call(fn)
 	}
-	if r.grow(entrySize + elementSize*len(l.calls)) {
-		e.list.Store(l)
-		r.onDrop = append(r.onDrop, func() { e.list.Store(nil) })
-	}
-	e.d.mu.Unlock()
-
-	if l.route == nil || ctx != nil && ctx.Err() != nil {
-		return nil
-	}
-	return l
+	running = false
+	return l, called, nil
 }
 
-func newTypedList[F any](r *route) *typedList[F] {
+func (l *typedList[F]) isThrough(called int, err error) bool {
+	return l != nil && called == len(l.funcs) && err == nil
+}
+
+// finish does what each has left, with the values boxed.
+func (e *typed[F]) finish(ctx context.Context, l *typedList[F], called int, err error, args ...any) error {
+	if l == nil {
+		return e.d.dispatch(ctx, e.id, args, nil)
+	}
+	// All of the list's handlers fit, so the plan expects those very ones.
+	return l.route.plan(false, args).resume(ctx, args, called, err)
+}
+
+func (l *typedList[F]) panicked(recovered any) error {
+	return l.route.handlers[0].failed(fastcall.Recovered(recovered))
+}
+
+// newList makes the list, and keeps it for as long as its route is cached.
+func (e *typed[F]) newList() *typedList[F] {
+	e.ready()
+	r, _ := e.d.route(e.id) // the id has been declared, so it is valid
 	l := &typedList[F]{route: r}
 	for _, h := range r.handlers {
 		fn, ok := h.value.Interface().(F)
-		if !ok || h.takesContext || h.takesID || h.shape().hasPredicates {
-			return new(typedList[F])
+		if ok && !h.takesContext && !h.takesID && !h.shape().hasPredicates && h.isUnlimited() {
+			l.funcs = append(l.funcs, fn)
 		}
-		l.calls = append(l.calls, typedCall[F]{h, fn})
 	}
+
+	e.d.mu.Lock()
+	defer e.d.mu.Unlock()
+	if !r.grow(entrySize + elementSize*len(l.funcs)) {
+		return l
+	}
+	l.usable = len(l.funcs) == len(r.handlers) && e.d.middleware.list() == nil
+	if l.isSingle = l.usable && len(l.funcs) == 1; l.isSingle {
+		l.first = l.funcs[0]
+	}
+	e.list.Store(l)
+	r.onDrop = append(r.onDrop, func() { e.list.Store(nil) })
 	return l
-}
-
-// All of the list's handlers fit, so the steps of the plan are its calls.
-
-func (l *typedList[F]) resume(ctx context.Context, next int, args ...any) error {
-	return l.route.plan(false, args).resume(ctx, args, next, nil)
-}
-
-func (l *typedList[F]) resumeAfterPanic(ctx context.Context, i int, recovered any, args ...any) error {
-	return l.route.plan(false, args).resumeAfterPanic(ctx, args, i, recovered)
 }

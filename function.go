@@ -10,11 +10,11 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// A function is a user's func, ready to be called in each of three ways: with
-// a frame, through reflect, or, if it has Func's shape, as it is.
+// A function is a user's func, ready to be called in each of three ways: through
+// registers, through reflect, or, if it has Func's shape, as it is.
 type function struct {
 	*signature
-	code   fastcall.Code
+	code   [1]fastcall.Code // to be sliced for a batch of its own
 	value  reflect.Value
 	spread idFunc
 }
@@ -38,7 +38,7 @@ func newFunction(fn any) (function, error) {
 	case v.IsNil():
 		return function{}, errors.New("the func is nil")
 	}
-	f := function{signature: signatureOf(v.Type()), code: fastcall.CodeOf(fn), value: v}
+	f := function{signature: signatureOf(v.Type()), code: [1]fastcall.Code{fastcall.CodeOf(fn)}, value: v}
 	switch {
 	case isVerbatim && (f.takesContext || f.takesID):
 		f.signature = parseSignature(v.Type(), false)
@@ -51,25 +51,17 @@ func newFunction(fn any) (function, error) {
 	return f, nil
 }
 
-// callFrame calls f with the arguments in frame. It returns f's values only if
-// keep is set.
-func (f *function) callFrame(frame *fastcall.Frame, keep bool) (values []any, err error) {
-	switch {
-	case f.onlyError:
-		return nil, f.layout.CallError(f.code, frame)
-	case keep && f.numValues > 0:
+// callRegisters calls f through caller, unless that does not accept args. It
+// returns f's values only if keep is set.
+func (f *function) callRegisters(ctx context.Context, caller *fastcall.Caller, args []any, keep bool) (values []any, err error) {
+	if keep && f.numValues > 0 {
 		values = make([]any, f.numValues)
-	case !f.fails:
-		f.layout.Call(f.code, frame)
-		return nil, nil
 	}
-	if last := f.layout.CallResults(f.code, frame, values, f.fails); last != nil {
-		err = f.failure(last)
-	}
+	_, err = caller.Run(ctx, args, &fastcall.Batch{Codes: f.code[:], Values: values})
 	return values, err
 }
 
-// callReflect is callFrame for any func, with args already converted.
+// callReflect is callRegisters for any func, with args already converted.
 func (f *function) callReflect(ctx context.Context, id AnyID, args []reflect.Value, keep bool) (values []any, err error) {
 	if f.takesContext || f.takesID {
 		var few [8]reflect.Value
@@ -80,7 +72,7 @@ func (f *function) callReflect(ctx context.Context, id AnyID, args []reflect.Val
 		values = interfacesOf(results[:f.numValues])
 	}
 	if f.fails && !results[f.numValues].IsNil() {
-		err = f.failure(results[f.numValues].Interface())
+		err = results[f.numValues].Interface().(error)
 	}
 	return values, err
 }
@@ -94,15 +86,6 @@ func (f *function) appendInjected(in []reflect.Value, ctx context.Context, id An
 		in = append(in, reflect.ValueOf(id))
 	}
 	return in
-}
-
-// failure returns the last result as an error. A nil pointer is success, unless
-// it was returned inside an interface.
-func (f *function) failure(last any) error {
-	if f.typ.Out(f.numValues).Kind() == reflect.Pointer && reflect.ValueOf(last).IsNil() {
-		return nil
-	}
-	return last.(error)
 }
 
 type isCallKey struct{}

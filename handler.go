@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/source"
 )
@@ -167,6 +168,9 @@ func (h *handler) describe() HandlerInfo {
 
 func (h *handler) alive() bool { return h.callsLeft.Load() != 0 }
 
+// isUnlimited reports whether the handler may be called without a claim.
+func (h *handler) isUnlimited() bool { return h.callsLeft.Load() == unlimited }
+
 // claim takes one of the handler's remaining calls, or all if last is set, and
 // reports whether there was one. Whoever takes the final call removes it.
 func (h *handler) claim(last bool) bool {
@@ -188,10 +192,14 @@ func (h *handler) claim(last bool) bool {
 	}
 }
 
-// failed wraps what the handler returned. ErrStop is no failure, and stays bare.
+// failed wraps what the call of the handler came to. ErrStop is no failure, and
+// stays bare.
 func (h *handler) failed(err error) error {
 	if err == nil || err == ErrStop {
 		return err
+	}
+	if p, ok := err.(*fastcall.Panic); ok {
+		return h.panicked((*PanicError)(p))
 	}
 	return &HandlerError{h.describe(), err}
 }

@@ -121,7 +121,11 @@ func (hs *hooks[F]) add(d *Dispatcher, fn *F, changed func()) *Handle {
 		if i < 0 {
 			return false
 		}
-		hs.funcs.Store(new(slices.Concat(funcs[:i], funcs[i+1:]))) // nil if that is empty
+		if len(funcs) == 1 {
+			hs.funcs.Store(nil)
+		} else {
+			hs.funcs.Store(new(slices.Concat(funcs[:i], funcs[i+1:])))
+		}
 		changed()
 		return true
 	}}

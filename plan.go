@@ -21,12 +21,13 @@ const (
 // A plan is all that the types of a tuple decide about its delivery to the
 // handlers of a route. It does not change.
 type plan struct {
-	typeIDs []uintptr
+	quickTypes []fastcall.Type // types, for isFor
 	// expected is the steps that run if no value is refused and no handler
 	// removed, where the types alone can tell that.
 	expected []step
-	// direct is set if they can, and those steps need no preparation.
-	direct bool
+	// direct is set if they can, and those steps need no preparation or claim.
+	direct  bool
+	batches []batch // of the expected steps, if direct
 
 	*route
 	mode  mode
@@ -46,22 +47,12 @@ type step struct {
 	*binding
 }
 
-func (p *plan) isFor(args []any) bool {
-	if len(args) != len(p.typeIDs) {
-		return false
-	}
-	for i, id := range p.typeIDs {
-		if fastcall.TypeID(args[i]) != id {
-			return false
-		}
-	}
-	return true
-}
+func (p *plan) isFor(args []any) bool { return fastcall.Match(args, p.quickTypes) }
 
 func (r *route) newPlan(m mode, args []any) *plan {
-	p := &plan{route: r, mode: m, types: typesOf(args), typeIDs: make([]uintptr, len(args))}
+	p := &plan{route: r, mode: m, types: typesOf(args), quickTypes: make([]fastcall.Type, len(args))}
 	for i, arg := range args {
-		p.typeIDs[i] = fastcall.TypeID(arg)
+		p.quickTypes[i] = fastcall.TypeOf(arg)
 	}
 	p.size = entrySize + elementSize*len(args)
 	if p.undeclared = r.declared != nil && !conforms(p.types, r.declared); p.undeclared {
@@ -74,7 +65,7 @@ func (r *route) newPlan(m mode, args []any) *plan {
 		}
 		b, known := bindings[h.shape()]
 		if !known {
-			b = p.bind(h)
+			b = p.bind(h, args)
 			if bindings[h.shape()] = b; b != nil {
 				p.size += entrySize
 			}
@@ -163,7 +154,10 @@ func (p *plan) foresee() {
 		}
 	}
 	p.expected = expected
-	p.direct = !slices.ContainsFunc(expected, func(s step) bool { return s.way == wayPrepared })
+	p.direct = !slices.ContainsFunc(expected, func(s step) bool { return s.way == wayPrepared || !s.h.isUnlimited() })
+	if p.direct {
+		p.batches = p.batch(expected)
+	}
 }
 
 func (s step) hasKeyOf(other step) bool {
@@ -180,12 +174,19 @@ func (p *plan) run(ctx context.Context, args []any, out *outcome) error {
 		// A handler may reach the caller's slice, and what the plan knows of
 		// it must still hold for the next one.
 		var few [8]any
-		args = append(few[:0], args...)
+		if len(args) > len(few) {
+			args = copyOf(args)
+		} else {
+			for i, arg := range args { // quicker than copy, which calls the runtime
+				few[i] = arg
+			}
+			args = few[:len(args)]
+		}
 	}
 	switch {
 	case p.direct && out == nil:
 		return p.runDirect(ctx, args)
-	case p.direct && out.call && out.trace == nil:
+	case p.direct && out.call && out.trace == nil && p.cached.Load():
 		return p.callDirect(ctx, args, out)
 	case p.undeclared:
 		return p.runDeclared(ctx, args, out)

@@ -12,8 +12,13 @@ import (
 // A route is the handlers that hear one id, as they were when it was built,
 // and the plans made for them so far.
 type route struct {
-	name   string // the id, if that is a string
-	isName bool
+	digest cache.Digest // of the id
+	// single is all that Emit has to do for the types of the first plan, where
+	// that is one call and there is no middleware.
+	single atomic.Pointer[fastcall.Single]
+	// cached is set while the route is in the cache. A change to its handlers
+	// ends that, so until then none of them has been removed.
+	cached atomic.Bool
 	first  [2]atomic.Pointer[plan] // for Emit or Post, and for Call; most ids need no other
 	others cache.Table[plan]
 
@@ -23,7 +28,6 @@ type route struct {
 	declared *signature
 
 	// The lock guards these.
-	cached bool
 	size   int
 	onDrop []func()
 }
@@ -48,45 +52,24 @@ const (
 
 // route returns the route of the id.
 func (d *Dispatcher) route(id any) (*route, error) {
-	var r *route
-	if name, ok := id.(string); ok {
-		r = d.routes.table.Find(cache.HashString(name), func(r *route) bool { return r.name == name && r.isName })
-	} else if hash, ok := hashScalar(id); ok {
-		// Only valid ids are cached, so one that is found needs no check.
-		r = d.routes.table.Find(hash, func(r *route) bool { return r.id.v == id })
-	}
-	if r != nil {
+	if r := d.routes.lookup(id); r != nil {
 		return r, nil
 	}
 	return d.resolve(id)
 }
 
-// hashScalar hashes the kinds of id that are always comparable.
-func hashScalar(id any) (hash uint64, ok bool) {
-	switch v := reflect.ValueOf(id); {
-	case v.CanInt():
-		hash = uint64(v.Int())
-	case v.CanUint():
-		hash = v.Uint()
-	case v.Kind() == reflect.String:
-		return cache.HashString(v.String()), true
-	case v.Kind() == reflect.Pointer:
-		hash = uint64(v.Pointer())
-	default:
-		return 0, false
+// lookup returns the route of id, if that is a scalar in its canonical form and
+// has one. Only valid ids are cached, so one that is found needs no check.
+func (c *routeCache) lookup(id any) *route {
+	digest, ok := cache.DigestScalar(id)
+	if !ok {
+		return nil
 	}
-	return cache.Mix(hash, uint64(fastcall.TypeID(id))), true
-}
-
-func (id AnyID) hash() uint64 {
-	if hash, ok := hashScalar(id.v); ok {
-		return hash
-	}
-	return cache.Mix(cache.HashAny(id.v), uint64(fastcall.TypeID(id.v)))
+	return c.table.Find(digest.Hash(), func(r *route) bool { return r.digest == digest && (digest.IsWhole() || r.id.v == id) })
 }
 
 func (c *routeCache) find(id AnyID) *route {
-	return c.table.Find(id.hash(), func(r *route) bool { return r.id == id })
+	return c.table.Find(cache.DigestOf(id.v).Hash(), func(r *route) bool { return r.id == id })
 }
 
 // resolve is route for an id that has another canonical form, or no route yet.
@@ -107,10 +90,9 @@ func (d *Dispatcher) resolve(rawID any) (*route, error) {
 }
 
 func (d *Dispatcher) newRoute(id AnyID) *route {
-	r := &route{d: d, id: id}
-	if r.name, r.isName = id.v.(string); r.isName {
-		r.name = strings.Clone(r.name) // it may be a slice of a large buffer
-		r.id.v = r.name
+	r := &route{d: d, id: id, digest: cache.DigestOf(id.v)}
+	if name, ok := id.v.(string); ok {
+		r.id.v = strings.Clone(name) // it may be a slice of a large buffer
 	}
 	for _, t := range d.hearing(id) {
 		r.handlers = append(r.handlers, t.handlers...)
@@ -128,8 +110,9 @@ func (d *Dispatcher) newRoute(id AnyID) *route {
 	default:
 		return r // nobody listens, and to keep the id might keep much else
 	}
-	if r.cached = d.routes.reserve(r.size, d.count); r.cached {
-		d.routes.table.Add(id.hash(), r)
+	if d.routes.reserve(r.size, d.count) {
+		r.cached.Store(true)
+		d.routes.table.Add(r.digest.Hash(), r)
 	}
 	return r
 }
@@ -151,10 +134,10 @@ func (c *routeCache) reserve(size, handlers int) bool {
 // is still cached and has room for it.
 func (r *route) grow(size int) bool {
 	c := &r.d.routes
-	if !r.cached || !c.reserve(size, r.d.count) {
+	if !r.cached.Load() || !c.reserve(size, r.d.count) {
 		return false
 	}
-	if !r.cached { // making room has dropped it
+	if !r.cached.Load() { // making room has dropped it
 		c.size -= size
 		return false
 	}
@@ -167,7 +150,7 @@ func (c *routeCache) drop(id AnyID) {
 	if id.isPattern() {
 		c.dropAll()
 	} else if r := c.find(id); r != nil {
-		c.table.Delete(id.hash(), r)
+		c.table.Delete(r.digest.Hash(), r)
 		c.size -= r.size
 		r.retire()
 	}
@@ -185,7 +168,8 @@ func (r *route) retire() {
 	for _, forget := range r.onDrop {
 		forget()
 	}
-	r.cached, r.onDrop = false, nil
+	r.onDrop = nil
+	r.cached.Store(false)
 }
 
 // plan returns the plan for the types of args.
@@ -223,6 +207,9 @@ func (r *route) otherPlan(first *atomic.Pointer[plan], isCall bool, args []any) 
 	switch known := first.Load(); {
 	case known == nil && len(args) <= maxFreeArguments && r.d.topics.Get(r.id) != nil:
 		first.Store(p)
+		if !isCall && r.d.middleware.list() == nil {
+			r.single.Store(p.single())
+		}
 	case known != nil && matches(known), r.others.Find(hash, matches) != nil:
 		// Another goroutine was quicker.
 	case !r.grow(p.size):

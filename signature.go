@@ -20,7 +20,6 @@ type signature struct {
 	key          Key
 	numValues    int  // results, a failure aside
 	fails        bool // the last result is the failure
-	onlyError    bool // the one result has the type error
 	isFunc       bool // it has Func's shape
 	catchAll     bool
 	layout       *fastcall.Layout // nil if calls need reflect
@@ -42,7 +41,7 @@ func signatureOf(t reflect.Type) *signature {
 // parseSignature reads the func type t. Unless inject is set, a leading context
 // and AnyID are parameters like any other.
 func parseSignature(t reflect.Type, inject bool) *signature {
-	s := &signature{typ: t, numValues: t.NumOut(), layout: fastcall.NewLayout(t)}
+	s := &signature{typ: t, numValues: t.NumOut()}
 	in := slices.Collect(t.Ins())
 	if s.takesContext = inject && len(in) > 0 && in[0] == contextType; s.takesContext {
 		in = in[1:]
@@ -57,7 +56,7 @@ func parseSignature(t reflect.Type, inject bool) *signature {
 	if s.fails = t.NumOut() > 0 && isFailure(t.Out(t.NumOut()-1)); s.fails {
 		s.numValues--
 	}
-	s.onlyError = t.NumOut() == 1 && t.Out(0) == errorType
+	s.layout = fastcall.NewLayout(t, s.fails)
 	s.isFunc = t.AssignableTo(funcType) || t.AssignableTo(reflect.TypeFor[idFunc]())
 	s.isFunc = s.isFunc && inject
 	s.catchAll = s.takesOnlyAny()

@@ -52,6 +52,9 @@ func emitResize(handlers int) contestant {
 	return resizeAt(newDispatcher("resize", handlers, onResize(t)), t, handlers)
 }
 
+// resizeAt must not be inlined: nothing is inlined into the copy of a closure.
+//
+//go:noinline
 func resizeAt(d *dispatch.Dispatcher, t *tally, handlers int) contestant {
 	return t.counted(handlers, func(n int) {
 		for range n {

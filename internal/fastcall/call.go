@@ -3,9 +3,12 @@
 package fastcall
 
 import (
-	"math"
+	"context"
 	"reflect"
+	"runtime"
 	"unsafe"
+
+	"github.com/dispatch/dispatch/internal/number"
 )
 
 // Code is a func value without its type.
@@ -14,144 +17,119 @@ type Code struct{ closure unsafe.Pointer }
 // CodeOf returns the Code of the func fn.
 func CodeOf(fn any) Code { return Code{unpack(&fn).data} }
 
-// The wide func types. R stands for all the results: a struct is spread over
-// registers just as a list of its fields would be.
-type (
-	intFunc[R any]  func(a, b, c, d, e, f, g, h, i uint64) R
-	wideFunc[R any] func(a, b, c, d, e, f, g, h, i uint64, s, t, u, v, w, x, y, z float64) R
-)
-
-func callInts[R any](code Code, f *Frame) R {
-	return (*(*intFunc[R])(unsafe.Pointer(&code)))(f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8])
+// A frame is the image of the argument registers.
+type frame struct {
+	ints   [argInts]uint64
+	floats [argFloats]float64
 }
 
-func callWide[R any](code Code, f *Frame) R {
-	float := math.Float64frombits
-	return (*(*wideFunc[R])(unsafe.Pointer(&code)))(f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8],
-		float(f[9]), float(f[10]), float(f[11]), float(f[12]), float(f[13]), float(f[14]), float(f[15]), float(f[16]))
+func (f *frame) words() *[argInts + argFloats]uint64 {
+	return (*[argInts + argFloats]uint64)(unsafe.Pointer(f))
 }
 
-// Call calls code, which has this layout, and ignores its results.
-func (l *Layout) Call(code Code, f *Frame) {
-	if l.usesFloats {
-		callWide[struct{}](code, f)
-	} else {
-		callInts[struct{}](code, f)
+// A wideFunc sets every argument register. R stands for all the results: a
+// struct is spread over registers just as a list of its fields would be.
+type wideFunc[R any] func(a, b, c, d, e, f, g, h, i uint64, s, t, u, v, w, x, y, z float64) R
+
+// Accepts reports whether args has the right types, and numbers that survive.
+func (c *Caller) Accepts(args []any) bool {
+	return Match(args, c.types) && c.loadNumbers(new(frame), args)
+}
+
+// Run calls the funcs of b in turn, and returns how many it has called. It ends
+// early when ctx, which may be nil, is done or b.GoOn is cleared; when a func
+// fails, with that failure; and when one panics, with a [*Panic]. If c does not
+// accept args, the error is [ErrNotAccepted].
+//
+// If b has several funcs, args must be out of their reach.
+func (c *Caller) Run(ctx context.Context, args []any, b *Batch) (called int, err error) {
+	if !Match(args, c.types) {
+		escapeIf(never, ctx, args)
+		return 0, ErrNotAccepted
 	}
-}
-
-// CallError calls code, which has this layout and the one result error.
-func (l *Layout) CallError(code Code, f *Frame) error {
-	if l.usesFloats {
-		return callWide[error](code, f)
+	var f frame
+	tuple, r, x := unsafe.Pointer(unsafe.SliceData(args)), &f.ints, &f.floats
+	for i := range r[:c.ints] {
+		r[i] = c.sources[i].word(tuple)
 	}
-	return callInts[error](code, f)
-}
-
-// CallResults calls code, which has this layout, and fills values with its
-// first results. If last is set it returns the last one.
-func (l *Layout) CallResults(code Code, f *Frame, values []any, last bool) any {
-	return l.callResults(l, code, *f, values, last)
-}
-
-// A resultCaller takes the Frame by value, since a pointer would escape.
-type resultCaller func(l *Layout, code Code, f Frame, values []any, last bool) any
-
-// registers receives the results. Each type parameter is uintptr or
-// unsafe.Pointer, to match what the callee leaves in that register.
-type registers[A, B, C, D, E, F any] struct {
-	R0             A
-	R1             B
-	R2             C
-	R3             D
-	R4             E
-	R5             F
-	F0, F1, F2, F3 float64
-}
-
-func callResults[A, B, C, D, E, F any](l *Layout, code Code, f Frame, values []any, last bool) any {
-	out := callWide[registers[A, B, C, D, E, F]](code, &f)
-	return l.boxResults(unsafe.Pointer(&out), values, last)
-}
-
-// pickCaller returns the instance of callResults whose registers are
-// pointers where pointers has a bit. Each step settles one type parameter.
-func pickCaller(pointers uint) resultCaller {
-	return choose(pointers&1, pick1[uintptr], pick1[unsafe.Pointer])(pointers)
-}
-
-func pick1[A any](pointers uint) resultCaller {
-	return choose(pointers&2, pick2[A, uintptr], pick2[A, unsafe.Pointer])(pointers)
-}
-
-func pick2[A, B any](pointers uint) resultCaller {
-	return choose(pointers&4, pick3[A, B, uintptr], pick3[A, B, unsafe.Pointer])(pointers)
-}
-
-func pick3[A, B, C any](pointers uint) resultCaller {
-	return choose(pointers&8, pick4[A, B, C, uintptr], pick4[A, B, C, unsafe.Pointer])(pointers)
-}
-
-func pick4[A, B, C, D any](pointers uint) resultCaller {
-	return choose(pointers&16, pick5[A, B, C, D, uintptr], pick5[A, B, C, D, unsafe.Pointer])(pointers)
-}
-
-func pick5[A, B, C, D, E any](pointers uint) resultCaller {
-	return choose(pointers&32, callResults[A, B, C, D, E, uintptr], callResults[A, B, C, D, E, unsafe.Pointer])
-}
-
-func choose[T any](bit uint, ifClear, ifSet T) T {
-	if bit == 0 {
-		return ifClear
+	for i := range x[:c.floats] {
+		f.words()[argInts+i] = c.sources[argInts+i].word(tuple)
 	}
-	return ifSet
-}
+	if c.context {
+		r[0], r[1] = wordsOf(ctx)
+	}
+	if len(c.numbers) > 0 && !c.loadNumbers(&f, args) {
+		return 0, ErrNotAccepted
+	}
 
-func (l *Layout) boxResults(regs unsafe.Pointer, values []any, last bool) any {
-	for i := range values {
-		values[i] = l.results[i].box(regs)
-	}
-	if last {
-		return l.results[len(l.results)-1].box(regs)
-	}
-	return nil
-}
-
-// box returns the result v, whose words are in regs, as an interface value.
-func (v *value) box(regs unsafe.Pointer) (boxed any) {
-	if len(v.words) == 0 {
-		return reflect.Zero(v.typ).Interface()
-	}
-	first := unsafe.Add(regs, 8*v.words[0].reg)
-	switch kind := v.typ.Kind(); {
-	case kind == reflect.Interface && v.hasMethods:
-		return *(*error)(first) // reads the type from the itab, whichever interface that is for
-	case kind == reflect.Interface:
-		return *(*any)(first)
-	case v.direct:
-		boxed = *(*unsafe.Pointer)(first)
-	case kind == reflect.String:
-		boxed = *(*string)(first)
-	case len(v.words) == 1 && !v.words[0].pointer:
-		// Both architectures are little-endian, so a word can hold a shorter value.
-		boxed = *(*uint64)(first) & (math.MaxUint64 >> (64 - 8*v.words[0].size))
-	default:
-		boxed = v.assemble(regs)
-	}
-	unpack(&boxed).tab = v.typeID
-	return boxed
-}
-
-// assemble copies the words of v into a new variable of its type.
-func (v *value) assemble(regs unsafe.Pointer) unsafe.Pointer {
-	variable := reflect.New(v.typ).UnsafePointer()
-	for _, w := range v.words {
-		dst, src := unsafe.Add(variable, w.offset), unsafe.Add(regs, 8*w.reg)
-		if w.pointer {
-			*(*unsafe.Pointer)(dst) = *(*unsafe.Pointer)(src)
+	running := true
+	defer func() {
+		if running {
+			err = Recovered(recover())
+		}
+	}()
+	plain := !c.fails && b.Values == nil
+	for i := range b.Codes {
+		if i > 0 && (!b.GoOn.Load() || ctx != nil && ctx.Err() != nil) {
+			break
+		}
+		called = i + 1
+		code := unsafe.Pointer(&b.Codes[i])
+		if plain {
+			(*(*wideFunc[struct{}])(code))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
+			continue
+		}
+		if c.onlyError {
+			err = (*(*wideFunc[error])(code))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
 		} else {
-			copy(unsafe.Slice((*byte)(dst), w.size), unsafe.Slice((*byte)(src), w.size))
+			err = c.callResults(c.Layout, b.Codes[i], f, b.Values)
+		}
+		if err != nil {
+			break
 		}
 	}
-	return variable
+	running = false
+	keepAlive(c, ctx, tuple)
+	return called, err
+}
+
+// loadNumbers reports whether every number survives.
+func (c *Caller) loadNumbers(f *frame, args []any) bool {
+	for _, m := range c.numbers {
+		bits, loss := number.Convert(reflect.ValueOf(args[m.arg]), m.to)
+		if loss != number.None {
+			return false
+		}
+		f.words()[m.reg] = uint64(bits)
+	}
+	return true
+}
+
+// wordsOf returns the registers of ctx, or of the background context for nil.
+func wordsOf(ctx context.Context) (tab, data uint64) {
+	if ctx == nil {
+		ctx = context.Background()
+	}
+	words := (*iface)(unsafe.Pointer(&ctx))
+	return uint64(words.tab), uint64(uintptr(words.data))
+}
+
+var (
+	never   bool
+	escaped any
+)
+
+// escapeIf makes the compiler believe that the context and the arguments are
+// kept, though not their slice, so that it puts them on the heap.
+func escapeIf(never bool, ctx context.Context, args []any) {
+	if never {
+		escaped, escaped = ctx, args[0]
+	}
+}
+
+// keepAlive keeps all that the registers were filled from until this point.
+func keepAlive[C Caller | Single](c *C, ctx context.Context, tuple unsafe.Pointer) {
+	runtime.KeepAlive(c)
+	runtime.KeepAlive(ctx)
+	runtime.KeepAlive(tuple)
 }

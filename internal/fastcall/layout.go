@@ -19,14 +19,17 @@ const (
 // A Layout is the assignment of a func type's parameters and results to
 // registers.
 type Layout struct {
+	ints, floats    int  // registers that the parameters need
+	fails           bool // the last result is a failure
+	onlyError       bool // and it is the only one, and of type error
 	params, results []value
-	usesFloats      bool
 	callResults     resultCaller
 }
 
 // A value is a parameter or a result.
 type value struct {
 	typ        reflect.Type
+	kind       reflect.Kind
 	typeID     uintptr
 	words      []word
 	direct     bool // an interface holds it in its data word, not behind it
@@ -42,8 +45,9 @@ type word struct {
 }
 
 // NewLayout returns the layout of the func type fn, or nil if it does not
-// fit in registers.
-func NewLayout(fn reflect.Type) *Layout {
+// fit in registers. If lastIsFailure is set, the last result must be a pointer
+// or an interface that implements error.
+func NewLayout(fn reflect.Type, lastIsFailure bool) *Layout {
 	in := assigner{ints: argInts, floats: argFloats}
 	for t := range fn.Ins() {
 		in.assign(t)
@@ -55,7 +59,11 @@ func NewLayout(fn reflect.Type) *Layout {
 	if in.failed || out.failed {
 		return nil
 	}
-	return &Layout{in.values, out.values, in.nextFloat > 0, pickCaller(out.pointers)}
+	return &Layout{
+		ints: in.nextInt, floats: in.nextFloat,
+		fails: lastIsFailure, onlyError: lastIsFailure && fn.NumOut() == 1 && fn.Out(0) == reflect.TypeFor[error](),
+		params: in.values, results: out.values, callResults: pickCaller(out.pointers),
+	}
 }
 
 // An assigner hands out registers in the order that the compiler does.
@@ -68,7 +76,7 @@ type assigner struct {
 }
 
 func (a *assigner) assign(t reflect.Type) {
-	a.values = append(a.values, value{typ: t})
+	a.values = append(a.values, value{typ: t, kind: t.Kind()})
 	if a.split(t, 0); !a.failed {
 		v := &a.values[len(a.values)-1]
 		v.typeID, v.direct, v.hasMethods = TypeID(reflect.Zero(t).Interface()), isDirect(t), t.NumMethod() > 0
@@ -146,6 +154,12 @@ func isDirect(t reflect.Type) bool {
 	zero := reflect.Zero(t).Interface()
 	return unpack(&zero).data == nil
 }
+
+// A Type is a dynamic type, in the form that is quickest to compare.
+type Type uintptr
+
+// TypeOf returns the dynamic type of v.
+func TypeOf(v any) Type { return Type(unpack(&v).tab) }
 
 // TypeID returns a number that identifies the dynamic type of v.
 func TypeID(v any) uintptr { return unpack(&v).tab }

@@ -11,7 +11,13 @@ import (
 const Enabled = false
 
 // NewLayout returns nil: this build has no fast path.
-func NewLayout(reflect.Type) *Layout { return nil }
+func NewLayout(reflect.Type, bool) *Layout { return nil }
+
+// A Type is a dynamic type, in the form that is quickest to compare.
+type Type = reflect.Type
+
+// TypeOf returns the dynamic type of v.
+func TypeOf(v any) Type { return reflect.TypeOf(v) }
 
 // TypeID returns a number that identifies the dynamic type of v.
 func TypeID(v any) uintptr {
@@ -24,19 +30,20 @@ func TypeID(v any) uintptr {
 // Without a Layout nothing below is reached. It lets callers compile.
 type (
 	Layout struct{}
-	Loader struct{}
+	Caller struct{}
+	Single struct{}
 	Code   struct{}
-	Frame  [1]uint64
 )
 
-func CodeOf(any) Code                                     { return Code{} }
-func (*Layout) NewLoader() *Loader                        { return nil }
-func (*Layout) Call(Code, *Frame)                         {}
-func (*Layout) CallError(Code, *Frame) error              { return nil }
-func (*Layout) CallResults(Code, *Frame, []any, bool) any { return nil }
-func (*Loader) Context(int)                               {}
-func (*Loader) Constant(int, any)                         {}
-func (*Loader) Argument(int, int, reflect.Type)           {}
-func (*Loader) Register(int) int                          { return 0 }
-func (*Loader) Load(*Frame, context.Context, []any)       {}
-func (*Loader) KeepAlive(context.Context, []any)          {}
+func CodeOf(any) Code              { return Code{} }
+func (*Layout) NewCaller() *Caller { return nil }
+func (*Caller) Context()           {}
+func (*Caller) Constant(any)       {}
+func (*Caller) Argument(any)       {}
+func (*Caller) Number(any)         {}
+func (*Caller) Surplus(any)        {}
+func (*Caller) Accepts([]any) bool { return false }
+
+func (*Caller) Run(context.Context, []any, *Batch) (int, error) { return 0, ErrNotAccepted }
+func (*Caller) Single(Code) *Single                             { return nil }
+func (*Single) Call(context.Context, []any) error               { return ErrNotAccepted }
