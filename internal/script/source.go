@@ -1,0 +1,93 @@
+package script
+
+import (
+	"bytes"
+	"io"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/textfile"
+)
+
+const (
+	maxSource  = 16 << 20
+	maxNesting = 10_000
+)
+
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// decode returns src as UTF-8 with plain line ends and without a shebang. Each
+// line keeps its number.
+func decode(name string, src []byte) (string, error) {
+	if len(src) > maxSource {
+		return "", Errorf(dispatch.ErrLimit, "the source is larger than %d MiB", maxSource>>20)
+	}
+	data, err := io.ReadAll(textfile.NewReader(bytes.NewReader(src)))
+	text := lineEnds.Replace(string(data))
+	refuse := func(offset int, why string) error {
+		return &Error{name, 1 + strings.Count(text[:offset], "\n"), why + "; save it as UTF-8", dispatch.ErrValue}
+	}
+	switch {
+	case err != nil:
+		return "", refuse(len(text), err.Error())
+	case strings.Contains(text[:min(2, len(text))], "\x00"):
+		return "", refuse(0, "the source is UTF-32, or is not text")
+	case !utf8.ValidString(text):
+		return "", refuse(validPrefix(text), "the source is neither UTF-8 nor UTF-16")
+	}
+	if strings.HasPrefix(text, "#!") {
+		shebang, _, _ := strings.Cut(text, "\n")
+		text = text[len(shebang):]
+	}
+	return text, nil
+}
+
+// validPrefix returns how many bytes of s are UTF-8.
+func validPrefix(s string) int {
+	for i, r := range s {
+		if r == utf8.RuneError && !strings.HasPrefix(s[i:], string(utf8.RuneError)) {
+			return i
+		}
+	}
+	return len(s)
+}
+
+// CheckNesting refuses a syntax tree so deep that a compiler's recursion could
+// overflow the stack, which would end the process. A chain such as 1+1+1+… is
+// one, though no parser sees nesting in it. Struct fields whose names are in
+// shortcuts lead to nodes that are also reached otherwise, and are not followed.
+func CheckNesting(tree any, shortcuts ...string) error {
+	if !fitsDepth(reflect.ValueOf(tree), maxNesting, shortcuts) {
+		return Errorf(dispatch.ErrLimit, "the source is nested more than %d deep", maxNesting)
+	}
+	return nil
+}
+
+func fitsDepth(v reflect.Value, depth int, shortcuts []string) bool {
+	switch v.Kind() {
+	case reflect.Interface:
+		return fitsDepth(v.Elem(), depth, shortcuts)
+	case reflect.Pointer:
+		return depth > 0 && fitsDepth(v.Elem(), depth-1, shortcuts)
+	case reflect.Slice:
+		for i := range v.Len() {
+			if !fitsDepth(v.Index(i), depth, shortcuts) {
+				return false
+			}
+		}
+	case reflect.Struct:
+		for i := range v.NumField() {
+			field := v.Field(i)
+			if !field.CanInterface() || field.Kind() == reflect.Slice && slices.Contains(shortcuts, v.Type().Field(i).Name) {
+				continue
+			}
+			if !fitsDepth(field, depth, shortcuts) {
+				return false
+			}
+		}
+	}
+	return true
+}

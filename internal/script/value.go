@@ -1,0 +1,103 @@
+package script
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// A Role says which way a tuple goes.
+type Role bool
+
+// The roles of a tuple.
+const (
+	Arguments Role = false
+	Results   Role = true
+)
+
+// A Fault is a value that cannot cross, on its way up to the tuple.
+type Fault struct {
+	err   error
+	steps []string // from the value outward
+}
+
+// Refuse returns a Fault of one of package dispatch's kinds.
+func Refuse(kind error, format string, args ...any) *Fault {
+	return &Fault{err: Errorf(kind, format, args...)}
+}
+
+func (f *Fault) under(step string) *Fault {
+	f.steps = append(f.steps, step)
+	return f
+}
+
+// At returns the error for a fault within value i of a tuple.
+func (f *Fault) At(role Role, i int) error {
+	slices.Reverse(f.steps)
+	path := strings.Join(f.steps, "")
+	if role == Arguments {
+		return &dispatch.ArgError{Index: i, Path: path, Err: f.err}
+	}
+	return fmt.Errorf("result %d%s: %w", i, show.Clip(path, 200), f.err)
+}
+
+// plainTuple returns the plain forms of values, except that an int may stay an
+// int. It returns values itself if there is nothing to change.
+func plainTuple(values []any, role Role) ([]any, error) {
+	plain, shared := values, true
+	for i, v := range values {
+		switch v.(type) {
+		case nil, bool, int, int64, float64, string:
+			continue
+		}
+		if shared {
+			plain, shared = slices.Clone(values), false
+		}
+		var err error
+		if plain[i], err = dispatch.Plain(v); err != nil {
+			return nil, (&Fault{err: err}).At(role, i)
+		}
+	}
+	return plain, nil
+}
+
+// From 2^53 on, one float64 stands for several integers.
+const firstInexact = 1 << 53
+
+// IsExact reports whether a script's number can stand for n and no other.
+func IsExact(n int64) bool { return -firstInexact < n && n < firstInexact }
+
+// Number returns a script's number as an int64 if it is exactly one, so that it
+// prefers a handler of integers.
+func Number(f float64) any {
+	if n := int64(f); math.Abs(f) < firstInexact && float64(n) == f && (n != 0 || !math.Signbit(f)) {
+		return n
+	}
+	return f
+}
+
+// EachItem visits a plain list on its way into a script.
+func EachItem(items []any, visit func(item any) *Fault) *Fault {
+	for i, item := range items {
+		if f := visit(item); f != nil {
+			return f.under(show.IndexStep(i))
+		}
+	}
+	return nil
+}
+
+// EachEntry visits a plain map on its way into a script, in the order of its
+// keys: both engines keep the order of insertion.
+func EachEntry(entries map[string]any, visit func(key string, value any) *Fault) *Fault {
+	for _, key := range slices.Sorted(maps.Keys(entries)) {
+		if f := visit(key, entries[key]); f != nil {
+			return f.under(show.KeyStep(key))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,99 @@
+// Package jsbridge lets JavaScript call the Go funcs of a
+// [dispatch.Dispatcher], and handle its ids, with no binding code. The engine,
+// goja, is embedded.
+//
+// Besides the language's built-ins, a script sees:
+//
+//	host.call(id, ...args) // the result, an array of several, or undefined
+//	host.emit(id, ...args)
+//	host.post(...args)
+//	host.on(id, fn)        // returns a function that removes fn; an id with a * is a Pattern
+//	host.on(fn)            // hears what is posted
+//	console.log(...values) // also debug, info, warn and error
+//
+// Each id must have been allowed, by [AllowSend] or [AllowListen].
+//
+// # Values
+//
+// Values are copied, and then converted by the dispatcher's rules: an object
+// becomes a struct or a map, an array a slice, a Date a time.Time, and a
+// function a Go func of any type. Go values arrive in their [dispatch.Plain]
+// form, with a BigInt for an integer of 2^53 or more. What a handler returns is
+// one result, an array too; undefined is none, and a promise stands for what it
+// settles to.
+//
+// A Go error is an exception. An exception that is not caught is a Go error
+// with the script's name and line, and wraps the Go error that it came from.
+//
+// # Concurrency
+//
+// Any goroutine may dispatch to a script, and the calls take turns. A Go handler
+// that the script has called may call it back, so long as it stays on its
+// goroutine, passes its context on, or uses a function that it was given.
+//
+// # Not a sandbox
+//
+// A script reaches no file, process, environment or network, and its loops end
+// at the timeout. But the engine can neither cap memory nor interrupt its
+// built-ins, so hostile code can stall or end the process. Run such code in a
+// child process.
+package jsbridge
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/script"
+)
+
+// A Script is a loaded script, with an engine of its own.
+type Script struct{ scope *dispatch.Scope }
+
+// Load runs src, and then shows all the handlers that it added, at once. name
+// is the script's file name in errors, and the name of its [dispatch.Scope]: to
+// load a name again replaces the script, unless the new one fails.
+//
+// src is UTF-8 or UTF-16, of at most 16 MiB, and may begin with a #! line.
+// ctx governs the load alone.
+func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, opts ...Option) (*Script, error) {
+	options := make([]script.Option, len(opts))
+	for i, opt := range opts {
+		options[i] = opt.apply
+	}
+	scope, err := script.Load(ctx, d, name, src, compile, options)
+	if err != nil {
+		return nil, err
+	}
+	return &Script{scope}, nil
+}
+
+// Close removes the script's handlers, and returns nil. It does not wait for a
+// call that is running. From then on, a function of the script that Go has kept
+// fails with [dispatch.ErrClosed]. Closing a script that has been replaced
+// leaves its successor alone.
+func (s *Script) Close() error { return s.scope.Close() }
+
+// An Option configures a script. The zero Option does nothing.
+type Option struct{ apply script.Option }
+
+// AllowSend names what the script may call, emit or post: strings,
+// [dispatch.Pattern]s, and [dispatch.ByType] for host.post. Several AllowSends
+// add up. The default is nothing.
+func AllowSend(ids ...any) Option { return Option{script.AllowSend(ids...)} }
+
+// AllowListen names what the script may handle: strings, [dispatch.Pattern]s,
+// and [dispatch.ByType] for host.on without an id. Several AllowListens add up.
+// The default is nothing.
+func AllowListen(ids ...any) Option { return Option{script.AllowListen(ids...)} }
+
+// WithTimeout bounds the load and each call into the script, the wait for its
+// turn included. Past the limit, which must be positive, the error is
+// [context.DeadlineExceeded]. The default is 5 seconds.
+func WithTimeout(limit time.Duration) Option { return Option{script.WithTimeout(limit)} }
+
+// WithOutput sets where console.log writes, a line in each Write, with control
+// characters escaped. A w that several scripts share must be safe for concurrent
+// use. The default is os.Stderr, and nil discards.
+func WithOutput(w io.Writer) Option { return Option{script.WithOutput(w)} }

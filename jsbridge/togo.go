@@ -1,0 +1,164 @@
+package jsbridge
+
+import (
+	"math/big"
+	"reflect"
+	"strings"
+	"time"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/dop251/goja"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// appendToGo appends copies of values to tuple. It runs getters, and so may
+// throw. Value.Export would not do: it knows no limits, shares the memory of
+// typed arrays, and makes an empty map of whatever it does not understand.
+func (e *engine) appendToGo(tuple []any, values []goja.Value, role script.Role) ([]any, error) {
+	var w script.Walk
+	for i, v := range values {
+		plain, f := e.toGo(&w, v)
+		if f != nil {
+			return nil, f.At(role, i)
+		}
+		tuple = append(tuple, plain)
+	}
+	return tuple, nil
+}
+
+func (e *engine) toGo(w *script.Walk, v goja.Value) (any, *script.Fault) {
+	if goja.IsNumber(v) {
+		return script.Number(v.ToFloat()), nil
+	}
+	switch v := v.(type) {
+	case *goja.Object:
+		if fn, ok := goja.AssertFunction(v); ok {
+			return e.host.Callback(e.function(fn)), nil
+		}
+		return w.Container(v, func() (any, *script.Fault) { return e.objectToGo(w, v) })
+	case goja.String:
+		return textToGo(v)
+	case *goja.Symbol:
+		return nil, script.Refuse(dispatch.ErrType, "a Symbol has no form in Go")
+	}
+	plain := v.Export() // nil, a bool or a *big.Int
+	if n, ok := plain.(*big.Int); ok {
+		var err error
+		if plain, err = dispatch.Plain(n); err != nil {
+			return nil, script.Refuse(dispatch.ErrValue, "the BigInt has too many digits")
+		}
+	}
+	return plain, nil
+}
+
+func textToGo(s goja.String) (string, *script.Fault) {
+	text := s.String()
+	if !strings.Contains(text, string(utf8.RuneError)) {
+		return text, nil
+	}
+	for i, unit := range utf16.Encode([]rune(text)) {
+		if unit != s.CharAt(i) {
+			return "", script.Refuse(dispatch.ErrValue, "the string has half a surrogate pair, which UTF-8 cannot hold")
+		}
+	}
+	return text, nil
+}
+
+var (
+	timeType   = reflect.TypeFor[time.Time]()
+	bytesType  = reflect.TypeFor[[]byte]()
+	bufferType = reflect.TypeFor[goja.ArrayBuffer]()
+)
+
+func (e *engine) objectToGo(w *script.Walk, o *goja.Object) (any, *script.Fault) {
+	switch t, kind := o.ExportType(), kindOf(o); {
+	case t == timeType:
+		if date, valid := o.Export().(time.Time); valid {
+			return date.UTC(), nil
+		}
+		return nil, script.Refuse(dispatch.ErrValue, "the Date is invalid")
+	case t == bytesType:
+		return append([]byte{}, o.Export().([]byte)...), nil
+	case t == bufferType:
+		return append([]byte{}, o.Export().(goja.ArrayBuffer).Bytes()...), nil
+	case kind == "Map":
+		return e.mapToGo(w, o)
+	case kind == "Set":
+		return e.listToGo(w, e.spread(o))
+	case kind == "Array", t != nil && t.Kind() == reflect.Slice: // a typed array
+		return e.listToGo(w, o)
+	default:
+		// An object of a special kind keeps its content out of sight. One whose
+		// class only gives itself a tag has properties to show.
+		keys := o.Keys()
+		if o.ClassName() != "Object" || kind != "Object" && len(keys) == 0 {
+			return nil, script.Refuse(dispatch.ErrType, "an object of the kind %s has no form in Go", show.Line(kind, 100))
+		}
+		return w.Map(keys, func(i int) (any, *script.Fault) {
+			v := o.Get(keys[i])
+			if v == nil {
+				return nil, script.Refuse(dispatch.ErrValue, "the property has gone, or its name has half a surrogate pair")
+			}
+			return e.toGo(w, v)
+		})
+	}
+}
+
+// kindOf returns the word that Object.prototype.toString has for o.
+func kindOf(o *goja.Object) string {
+	if tag := o.GetSymbol(goja.SymToStringTag); goja.IsString(tag) {
+		return tag.String()
+	}
+	return o.ClassName()
+}
+
+func (e *engine) listToGo(w *script.Walk, list *goja.Object) (any, *script.Fault) {
+	return w.List(lengthOf(list), func(i int) (any, *script.Fault) {
+		v := list.GetIdx(int64(i))
+		if v == nil {
+			return nil, script.Refuse(dispatch.ErrValue, "the array is sparse: it has a hole here")
+		}
+		return e.toGo(w, v)
+	})
+}
+
+func lengthOf(list *goja.Object) int64 {
+	if n := list.Get("length"); n != nil {
+		return n.ToInteger()
+	}
+	return 0
+}
+
+// spread returns Array.from(iterable).
+func (e *engine) spread(iterable *goja.Object) *goja.Object {
+	return e.arrayFrom(goja.FunctionCall{This: goja.Undefined(), Arguments: []goja.Value{iterable}}).ToObject(e.vm)
+}
+
+// mapToGo spells number keys as text, from which the dispatcher reads them back.
+func (e *engine) mapToGo(w *script.Walk, m *goja.Object) (any, *script.Fault) {
+	var keys []string
+	var values []goja.Value
+	var f *script.Fault
+	e.vm.ForOf(m, func(entry goja.Value) bool {
+		pair := entry.ToObject(e.vm)
+		key, value := pair.GetIdx(0), pair.GetIdx(1)
+		var text string
+		if s, ok := key.(goja.String); ok {
+			text, f = textToGo(s)
+		} else if goja.IsNumber(key) || goja.IsBigInt(key) {
+			text = key.String()
+		} else {
+			f = script.Refuse(dispatch.ErrType, "the keys of a Map must be strings or numbers")
+		}
+		keys, values = append(keys, text), append(values, value)
+		return f == nil
+	})
+	if f != nil {
+		return nil, f
+	}
+	return w.Map(keys, func(i int) (any, *script.Fault) { return e.toGo(w, values[i]) })
+}

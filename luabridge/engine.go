@@ -1,0 +1,93 @@
+package luabridge
+
+import (
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/parse"
+
+	"github.com/dispatch/dispatch/internal/script"
+)
+
+// An engine is the Lua state of one script.
+type engine struct {
+	host *script.Host
+	// main owns the globals. It runs no script code: see protect.
+	main  *lua.LState
+	spare []*lua.LState // threads whose last call succeeded
+	depth int           // of protected calls and resumes
+
+	coroutine *lua.LState // the one that is running, if any
+	raised    []raised    // the latest Go errors
+}
+
+var stateOptions = lua.Options{
+	SkipOpenLibs:        true,
+	CallStackSize:       10_000,
+	MinimizeStackMemory: true,
+	RegistrySize:        256,
+	RegistryGrowStep:    1 << 13, // growth is by steps, not by doubling
+	RegistryMaxSize:     1 << 20,
+}
+
+func compile(name, src string) (func(*script.Host) error, error) {
+	tree, err := parse.Parse(strings.NewReader(src), name)
+	if err != nil {
+		return nil, syntaxError(name, src, err)
+	}
+	if err := script.CheckNesting(tree); err != nil {
+		return nil, err
+	}
+	proto, err := lua.Compile(tree, name)
+	if err != nil {
+		return nil, syntaxError(name, src, err)
+	}
+	return func(h *script.Host) error {
+		e := &engine{host: h, main: lua.NewState(stateOptions)}
+		e.defineGlobals()
+		_, err := e.run(e.main.NewFunctionFromProto(proto), nil)
+		return err
+	}, nil
+}
+
+// run runs fn as one call into the script.
+func (e *engine) run(fn *lua.LFunction, args []lua.LValue) ([]lua.LValue, error) {
+	outer := e.coroutine
+	e.coroutine = nil
+	defer func() { e.coroutine = outer }()
+	results, t := e.protect(fn, args)
+	if t != nil {
+		return nil, e.goError(t)
+	}
+	return results, nil
+}
+
+// function returns fn for the host to call.
+func (e *engine) function(fn *lua.LFunction) script.Function {
+	return func(args []any) ([]any, error) {
+		values, err := e.appendToLua(nil, args, script.Arguments)
+		if err != nil {
+			return nil, err
+		}
+		if values, err = e.run(fn, values); err != nil {
+			return nil, err
+		}
+		return e.appendToGo(nil, values, script.Results)
+	}
+}
+
+// appendStack appends the values on L's stack, from the given index on.
+func appendStack(values []lua.LValue, L *lua.LState, from int) []lua.LValue {
+	for i, top := from, L.GetTop(); i <= top; i++ {
+		values = append(values, L.Get(i))
+	}
+	return values
+}
+
+// push pushes values and returns their number, as a Go function's result.
+func push(L *lua.LState, values ...lua.LValue) int {
+	for _, v := range values {
+		L.Push(v)
+	}
+	return len(values)
+}

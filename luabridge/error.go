@@ -1,0 +1,149 @@
+package luabridge
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/parse"
+
+	"github.com/dispatch/dispatch/internal/script"
+)
+
+// thrown is a Lua error that has been caught.
+type thrown struct {
+	value lua.LValue
+	line  int // where it was raised, or 0
+}
+
+// raised is a Go error that the script was given as text. Scripts expect a
+// string, which has no room for the error itself, so the engine knows it again
+// by its text if the script lets it through or raises it anew.
+type raised struct {
+	text string
+	err  error
+}
+
+const maxRaised = 16
+
+func (e *engine) remember(err error) lua.LString {
+	if len(e.raised) == maxRaised {
+		e.raised = slices.Delete(e.raised, 0, 1)
+	}
+	text := err.Error()
+	e.raised = append(e.raised, raised{text, err})
+	return lua.LString(text)
+}
+
+// check raises err, unless it is nil.
+func (e *engine) check(L *lua.LState, err error) {
+	if err != nil {
+		L.Error(where(L, 1)+e.remember(err), 0)
+	}
+}
+
+// raise is Lua's error. That of gopher-lua takes level 2 for level 1.
+func raise(L *lua.LState) int {
+	value, level := L.Get(1), L.OptInt(2, 1)
+	if text, ok := value.(lua.LString); ok && level > 0 {
+		value = where(L, level) + text
+	}
+	L.Error(value, 0)
+	return 0
+}
+
+// where returns "file:line: " for a level of L's stack, if that is Lua code.
+func where(L *lua.LState, level int) lua.LString {
+	if frame, ok := frameAt(L, level); ok && frame.CurrentLine > 0 {
+		return lua.LString(fmt.Sprintf("%s:%d: ", frame.Source, frame.CurrentLine))
+	}
+	return ""
+}
+
+func frameAt(L *lua.LState, level int) (*lua.Debug, bool) {
+	frame, ok := L.GetStack(level)
+	if !ok {
+		return nil, false
+	}
+	_, err := L.GetInfo("Sl", frame, lua.LNil)
+	return frame, err == nil
+}
+
+// line returns the line of the script that L is at, or 0.
+func (e *engine) line(L *lua.LState) int {
+	const near = 8 // levels; tail calls count, so there may be millions
+	for level := range near {
+		if frame, ok := frameAt(L, level); ok && frame.CurrentLine > 0 && frame.Source == e.host.Name() {
+			return frame.CurrentLine
+		}
+	}
+	return 0
+}
+
+// caught returns the Lua error for the panic p on thread.
+func (e *engine) caught(thread *lua.LState, p any) *thrown {
+	t := &thrown{line: e.line(thread)}
+	if err, ok := p.(*lua.ApiError); ok {
+		t.value = err.Object
+	} else {
+		t.value = lua.LString(fmt.Sprint(p))
+	}
+	// These are gopher-lua's words for a full stack of calls and of values.
+	if text, _ := t.value.(lua.LString); text == "lua callstack overflow" || strings.HasSuffix(string(text), ": registry overflow") {
+		t.value = where(thread, 0) + e.remember(script.ErrStackOverflow)
+	}
+	return t
+}
+
+func (e *engine) goError(t *thrown) error {
+	failure := &script.Error{File: e.host.Name(), Line: t.line, Message: e.describe(t.value)}
+	if rest, ok := strings.CutPrefix(failure.Message, failure.File+":"); ok {
+		number, message, _ := strings.Cut(rest, ": ")
+		if line, err := strconv.Atoi(number); err == nil {
+			failure.Line, failure.Message = line, message
+		}
+	}
+	for _, r := range slices.Backward(e.raised) {
+		if strings.Contains(failure.Message, r.text) {
+			failure.Cause = r.err
+			break
+		}
+	}
+	return failure
+}
+
+// describe returns the text of an error value. A table speaks through its
+// __tostring, or else shows its content.
+func (e *engine) describe(v lua.LValue) string {
+	if _, ok := v.(*lua.LTable); !ok {
+		return v.String()
+	}
+	if method := e.main.GetMetaField(v, "__tostring"); method != lua.LNil {
+		if text, _ := e.protect(method, []lua.LValue{v}); len(text) > 0 {
+			return text[0].String()
+		}
+	} else if plain, f := e.toGo(new(script.Walk), v); f == nil {
+		if text, err := json.Marshal(plain); err == nil {
+			return string(text)
+		}
+	}
+	return "an error that cannot be printed"
+}
+
+func syntaxError(name, src string, err error) error {
+	failure := &script.Error{File: name, Message: err.Error()}
+	switch err := err.(type) {
+	case *lua.CompileError:
+		failure.Line, failure.Message = err.Line, err.Message
+	case *parse.Error:
+		failure.Line, failure.Message = err.Pos.Line, fmt.Sprintf("%s near '%s'", err.Message, err.Token)
+		if err.Pos.Line == parse.EOF {
+			failure.Line = 1 + strings.Count(strings.TrimRight(src, "\n"), "\n")
+			failure.Message = err.Message + " at the end of the source"
+		}
+	}
+	return failure
+}

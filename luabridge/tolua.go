@@ -1,0 +1,83 @@
+package luabridge
+
+import (
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+func (e *engine) appendToLua(values []lua.LValue, tuple []any, role script.Role) ([]lua.LValue, error) {
+	for i, plain := range tuple {
+		v, f := e.toLua(plain)
+		if f != nil {
+			return nil, f.At(role, i)
+		}
+		values = append(values, v)
+	}
+	return values, nil
+}
+
+// toLua returns a plain value as one of the script's own.
+func (e *engine) toLua(plain any) (lua.LValue, *script.Fault) {
+	switch v := plain.(type) {
+	case nil:
+		return lua.LNil, nil
+	case bool:
+		return lua.LBool(v), nil
+	case int:
+		if script.IsExact(int64(v)) {
+			return lua.LNumber(v), nil
+		}
+	case int64:
+		if script.IsExact(v) {
+			return lua.LNumber(v), nil
+		}
+	case float64:
+		return lua.LNumber(v), nil
+	case string:
+		return lua.LString(v), nil
+	case []byte:
+		return lua.LString(v), nil
+	case time.Time:
+		text, err := v.MarshalText()
+		if err != nil {
+			return nil, script.Refuse(dispatch.ErrValue, "the time has no form in RFC 3339")
+		}
+		return lua.LString(text), nil
+	case []any:
+		return e.listToLua(v)
+	case map[string]any:
+		return e.mapToLua(v)
+	}
+	// Of the plain values, only large integers are left.
+	return nil, script.Refuse(dispatch.ErrValue, "%s is too large for a Lua number to hold exactly; pass it as text", show.Clip(show.Value(plain), 50))
+}
+
+func (e *engine) listToLua(list []any) (lua.LValue, *script.Fault) {
+	table := e.main.CreateTable(len(list), 0)
+	return table, script.EachItem(list, func(item any) *script.Fault {
+		if item == nil {
+			return script.Refuse(dispatch.ErrValue, "a list in Lua cannot hold nil")
+		}
+		v, f := e.toLua(item)
+		if f == nil {
+			table.Append(v)
+		}
+		return f
+	})
+}
+
+func (e *engine) mapToLua(entries map[string]any) (lua.LValue, *script.Fault) {
+	table := e.main.CreateTable(0, len(entries))
+	return table, script.EachEntry(entries, func(key string, value any) *script.Fault {
+		v, f := e.toLua(value)
+		if f == nil {
+			table.RawSetString(key, v)
+		}
+		return f
+	})
+}
