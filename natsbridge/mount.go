@@ -1,0 +1,132 @@
+package natsbridge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// Mount adds to d a handler of id that stands for the nodes which serve it.
+// Call, CallAs and Bind reach one of them, unless a handler of d's own takes
+// the call. Emit reaches all of them, and returns without waiting for any.
+// Remove the handle to unmount.
+//
+// A call carries its context's deadline, or else that of [WithTimeout], but not
+// its values or an early cancellation. If no node serves id, the error is
+// [dispatch.ErrNoHandler]. If the arguments do not fit, it is what it would be
+// locally. If the handler fails, it is a [*RemoteError]. Each comes inside the
+// [dispatch.HandlerError] of the mount.
+//
+// A mount is never served: what came from NATS under id, and whatever is
+// dispatched under id with its context, stays on this node.
+//
+// An id that is empty, or takes more than 1,024 bytes in a subject, is
+// [dispatch.ErrBadID].
+func Mount(d *dispatch.Dispatcher, nc *nats.Conn, id string, opts ...Option) (*dispatch.Handle, error) {
+	if d == nil {
+		return nil, errNilDispatcher
+	}
+	c, err := newConfig(nc, opts)
+	if err != nil {
+		return nil, err
+	}
+	words, err := escapeID(id)
+	if err != nil {
+		return nil, fmt.Errorf("natsbridge: %w", err)
+	}
+	m := &mount{c, nc, id, c.callRoot() + words, c.emitRoot() + words, originOf(d)}
+	here := arrival{d, id}
+	isLocal := func(ctx context.Context) bool { return ctx.Value(arrivalKey{}) != here }
+	return d.On(id, m.forward, dispatch.Named(mountName), dispatch.When(isLocal))
+}
+
+// mountName tells mounts from other handlers.
+const mountName = "natsbridge.Mount"
+
+// ownIDs returns the string ids of d's handlers, mounts aside.
+func ownIDs(d *dispatch.Dispatcher) map[string]bool {
+	ids := make(map[string]bool)
+	for _, h := range d.Handlers() {
+		if id, ok := h.ID.(string); ok && h.Name != mountName {
+			ids[id] = true
+		}
+	}
+	return ids
+}
+
+// An arrival is a dispatch that came from NATS, and must not go back there.
+type arrival struct {
+	d  *dispatch.Dispatcher
+	id string
+}
+
+type arrivalKey struct{}
+
+func (a arrival) mark(ctx context.Context) context.Context {
+	return context.WithValue(ctx, arrivalKey{}, a)
+}
+
+type mount struct {
+	*config
+	nc                       *nats.Conn
+	id                       string
+	callSubject, emitSubject string
+	origin                   string
+}
+
+func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
+	depth := bridge.Depth(ctx) + 1
+	if depth > bridge.MaxDepth {
+		return nil, bridge.ErrTooDeep
+	}
+	body, err := dispatch.Tuple(args).MarshalJSON()
+	if err != nil {
+		return nil, err
+	}
+	msg := &nats.Msg{Header: nats.Header{}, Data: body}
+	if depth > 1 {
+		msg.Header.Set(depthHeader, strconv.Itoa(depth))
+	}
+	if dispatch.IsCall(ctx) {
+		return m.call(ctx, msg)
+	}
+	msg.Subject = m.emitSubject
+	msg.Header.Set(originHeader, m.origin)
+	return nil, publish(m.nc, msg)
+}
+
+func (m *mount) call(parent context.Context, msg *nats.Msg) ([]any, error) {
+	ctx, cancel := m.withDeadline(parent)
+	defer cancel()
+	deadline, _ := ctx.Deadline()
+	msg.Subject = m.callSubject
+	msg.Header.Set(timeoutHeader, timeoutValue(time.Until(deadline)))
+	if err := checkSize(m.nc, msg); err != nil {
+		return nil, err
+	}
+	reply, err := m.nc.RequestMsgWithContext(ctx, msg)
+	switch {
+	case errors.Is(err, nats.ErrNoResponders):
+		return nil, fmt.Errorf("%w: no node serves %s", dispatch.ErrNoHandler, show.Quote(m.callSubject))
+	case errors.Is(err, context.DeadlineExceeded) && parent.Err() == nil:
+		return nil, fmt.Errorf("no reply in %v, the limit of WithTimeout: %w", m.timeout, err)
+	case err != nil:
+		return nil, err
+	}
+	if err := errorIn(reply.Header, m.id); err != nil {
+		return nil, err
+	}
+	results, err := readTuple(reply.Data)
+	if err != nil {
+		return nil, &RemoteError{ID: m.id, Message: "the reply cannot be read: " + malformed(err).message}
+	}
+	return results, nil
+}

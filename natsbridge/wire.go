@@ -1,0 +1,126 @@
+package natsbridge
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"hash/maphash"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// The headers of calls and emits. All are optional.
+const (
+	timeoutHeader = "Dispatch-Timeout" // milliseconds left, for clocks need not agree
+	depthHeader   = "Dispatch-Depth"   // bridges crossed, this one included; 1 if absent
+	originHeader  = "Dispatch-Origin"  // the dispatcher that has delivered the emit already
+)
+
+var originSeed = maphash.MakeSeed()
+
+// originOf returns a name for d that is unique across processes.
+func originOf(d *dispatch.Dispatcher) string {
+	return strconv.FormatUint(maphash.Comparable(originSeed, d), 36)
+}
+
+// timeoutValue rounds up, so that the caller gives up before its handler does.
+func timeoutValue(left time.Duration) string {
+	return strconv.FormatInt(max(left.Milliseconds(), 0)+1, 10)
+}
+
+// A request is what the headers of a message ask of a node.
+type request struct {
+	depth    int
+	deadline time.Time // zero if there is none
+}
+
+func readHeader(h nats.Header, arrived time.Time) (request, *failure) {
+	r := request{depth: 1}
+	if text := h.Get(depthHeader); text != "" {
+		depth, err := strconv.ParseUint(text, 10, 64)
+		switch {
+		case err != nil || depth == 0:
+			return r, malformed(fmt.Errorf("%s is %s, not a count from 1", depthHeader, show.Quote(text)))
+		case depth > bridge.MaxDepth:
+			return r, describe(bridge.ErrTooDeep)
+		}
+		r.depth = int(depth)
+	}
+	if text := h.Get(timeoutHeader); text != "" {
+		ms, err := strconv.ParseUint(text, 10, 64)
+		if err != nil {
+			return r, malformed(fmt.Errorf("%s is %s, not a count of milliseconds", timeoutHeader, show.Quote(text)))
+		}
+		r.deadline = arrived.Add(time.Duration(min(ms, uint64(math.MaxInt64/time.Millisecond))) * time.Millisecond)
+	}
+	return r, nil
+}
+
+// within returns parent with the request's depth and deadline.
+func (r request) within(parent context.Context) (context.Context, context.CancelFunc) {
+	ctx := bridge.WithDepth(parent, r.depth)
+	if r.deadline.IsZero() {
+		return ctx, func() {}
+	}
+	return context.WithDeadline(ctx, r.deadline)
+}
+
+// readTuple reads the body of a request or a reply.
+func readTuple(body []byte) (t dispatch.Tuple, err error) {
+	if len(bytes.Trim(bytes.TrimPrefix(body, []byte("\ufeff")), " \t\r\n")) > 0 {
+		err = t.UnmarshalJSON(body)
+	}
+	return t, err
+}
+
+// A sizeError is a message that the server would not take.
+type sizeError struct{ size, limit int64 }
+
+func (e *sizeError) Error() string {
+	return fmt.Sprintf("the message has %d bytes with its headers, and the server's max_payload is %d", e.size, e.limit)
+}
+
+func (e *sizeError) Unwrap() []error { return []error{dispatch.ErrLimit, nats.ErrMaxPayload} }
+
+// checkSize comes before publishing: the client's own error has no sizes, and a
+// request that it refuses stays in its table of replies for good.
+func checkSize(nc *nats.Conn, m *nats.Msg) error {
+	size, limit := int64(m.Size()-len(m.Subject)-len(m.Reply)), nc.MaxPayload()
+	if size > limit && limit > 0 { // the limit is unknown until the first connect
+		return &sizeError{size, limit}
+	}
+	return nil
+}
+
+func publish(nc *nats.Conn, m *nats.Msg) error {
+	if err := checkSize(nc, m); err != nil {
+		return err
+	}
+	return nc.PublishMsg(m)
+}
+
+// withDeadline gives ctx the deadline of WithTimeout, if it has none.
+func (c *config) withDeadline(ctx context.Context) (context.Context, context.CancelFunc) {
+	if _, ok := ctx.Deadline(); ok {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(ctx, c.timeout)
+}
+
+// flush waits until the server has all that was published, if it is there.
+func flush(nc *nats.Conn) error {
+	if !nc.IsConnected() {
+		return nil
+	}
+	if err := nc.Flush(); err != nil {
+		return fmt.Errorf("natsbridge: the last replies may be lost: %w", err)
+	}
+	return nil
+}
