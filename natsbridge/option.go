@@ -26,6 +26,7 @@ type config struct {
 	concurrency int
 	timeout     time.Duration
 	logger      *slog.Logger
+	durability
 }
 
 var (
@@ -43,6 +44,7 @@ func newConfig(nc *nats.Conn, opts []Option) (*config, error) {
 		// before it has used up a node.
 		concurrency: 128,
 		timeout:     30 * time.Second,
+		durability:  defaultDurability,
 	}
 	for _, opt := range opts {
 		if opt.apply == nil {
