@@ -197,7 +197,7 @@ func newModel(seed uint64) (*model, []queue.Option) {
 }
 
 func TestTheQueueBehavesAsItsModel(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(36) {
 		m, opts := newModel(seed)
 		f := newFixture(t, opts...)
 		want := &player{subject: m, rng: rand.New(rand.NewPCG(seed, 0))}

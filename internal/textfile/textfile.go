@@ -15,14 +15,24 @@ import (
 // surrogate pair.
 var ErrBadUTF16 = errors.New("the text is not valid UTF-16")
 
+var errUTF32 = errors.New("the text is UTF-32; save it as UTF-8")
+
 // NewReader returns the text of r as UTF-8 without a byte-order mark. It knows
-// UTF-16 by its mark or by a first character in ASCII, and passes all else on
-// as it is, line ends included.
+// UTF-16 by its mark or by a first character in ASCII, refuses UTF-32 that has
+// a mark, and passes all else on as it is, line ends included.
+//
+// It reads the first bytes of r at once.
 func NewReader(r io.Reader) io.Reader {
-	src := bufio.NewReader(r)
-	head, _ := src.Peek(2) // a read error comes again with the next read
-	if bytes.Equal(head, []byte("\xef\xbb")) {
+	src := bufio.NewReader(&stickyReader{r: r})
+	head, _ := src.Peek(2) // an error comes again with the next read
+	switch string(head) {
+	case "\xef\xbb":
 		head, _ = src.Peek(3)
+	case "\xff\xfe", "\x00\x00":
+		if mark, _ := src.Peek(4); string(mark) == "\xff\xfe\x00\x00" || string(mark) == "\x00\x00\xfe\xff" {
+			return &stickyReader{err: errUTF32}
+		}
+		head, _ = src.Peek(2) // the longer Peek may have moved the buffer
 	}
 	switch {
 	case len(head) < 2:
@@ -40,6 +50,19 @@ func NewReader(r io.Reader) io.Reader {
 		return &utf16Reader{src: src, order: binary.BigEndian}
 	}
 	return src
+}
+
+// A stickyReader repeats the first error of r, which a Peek would use up.
+type stickyReader struct {
+	r   io.Reader
+	err error
+}
+
+func (s *stickyReader) Read(p []byte) (n int, _ error) {
+	if s.err == nil {
+		n, s.err = s.r.Read(p)
+	}
+	return n, s.err
 }
 
 type utf16Reader struct {
