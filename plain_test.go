@@ -81,6 +81,7 @@ func TestPlainForms(t *testing.T) {
 			A int `json:"a"`
 			B int `mapstructure:"b"`
 			C int `json:"-"`
+			//lint:ignore SA5008 encoding/json takes this for the name "-"
 			D int `json:"-,"`
 			e int
 		}{1, 2, 3, 4, 5}, object{"a": int64(1), "b": int64(2), "-": int64(4)}},
