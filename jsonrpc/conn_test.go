@@ -59,9 +59,11 @@ func (w *wire) next() string {
 func TestCallTimesOutAfterThirtySeconds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWire(t, nil)
-		go w.next()
+		request := make(chan string, 1)
+		go func() { request <- w.next() }()
 		began := time.Now()
 		_, err := w.Call(t.Context(), "slow")
+		assert.Equal(t, requestOf("slow", "[]"), <-request)
 		assert.Equal(t, 30*time.Second, time.Since(began))
 		assert.ErrorIs(t, err, context.DeadlineExceeded)
 		assert.ErrorContains(t, err, `the host did not answer "slow" within 30s`)

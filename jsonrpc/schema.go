@@ -143,7 +143,7 @@ func ownForm(t reflect.Type) *schema {
 		return &schema{Type: "integer"}
 	case t == reflect.TypeFor[json.Number]():
 		return &schema{Type: "number"}
-	case t == reflect.TypeFor[time.Duration](), writesText && readsText && (isOpaque || !hasJSON):
+	case t == reflect.TypeFor[time.Duration](), writesText && readsText && !hasJSON:
 		return &schema{Type: "string"}
 	case writesText, readsText, hasJSON, isOpaque:
 		return &schema{} // only its methods know, or it differs by direction

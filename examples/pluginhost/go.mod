@@ -3,16 +3,25 @@ module github.com/dispatch/dispatch/examples/pluginhost
 go 1.26.0
 
 require (
+	github.com/fsnotify/fsnotify v1.10.1
 	github.com/dispatch/dispatch v0.0.0-20261221070011-0e93707fdc26
 	github.com/dispatch/dispatch/jsbridge v0.0.0-20261221070011-0e93707fdc26
 	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261221070011-0e93707fdc26
 	github.com/dispatch/dispatch/luabridge v0.0.0-20261221070011-0e93707fdc26
+	github.com/stretchr/testify v1.12.1
 )
 
 require (
-	github.com/fsnotify/fsnotify v1.10.1 // indirect
-	github.com/stretchr/testify v1.12.1 // indirect
+	github.com/creachadair/jrpc2 v1.3.6 // indirect
+	github.com/dlclark/regexp2/v2 v2.11.0 // indirect
+	github.com/dop251/goja v0.0.0-20261118204651-8dfece3d1e1d // indirect
+	github.com/go-sourcemap/sourcemap v2.1.3+incompatible // indirect
+	github.com/google/pprof v0.0.0-20230207041349-798e818bf904 // indirect
+	github.com/mitchellh/mapstructure v1.5.0 // indirect
+	github.com/yuin/gopher-lua v1.1.2 // indirect
+	go.yaml.in/yaml/v3 v3.0.5 // indirect
 	golang.org/x/sys v0.13.0 // indirect
+	golang.org/x/text v0.43.0 // indirect
 )
 
 replace github.com/dispatch/dispatch => ../..
