@@ -10,7 +10,9 @@ import (
 	"github.com/dispatch/dispatch/internal/script"
 )
 
-const maxCallDepth = 10_000
+// To unwind calls that pass through built-ins takes goja quadratic time, which
+// no timeout can cut short.
+const maxCallDepth = 2000
 
 // An engine is the runtime of one script.
 type engine struct {

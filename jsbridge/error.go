@@ -5,6 +5,7 @@ import (
 
 	"github.com/dop251/goja"
 
+	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
 )
 
@@ -95,6 +96,9 @@ func syntaxError(name string, err error) error {
 		at.Message = err.Error()
 	}
 	failure := &script.Error{File: name, Message: "SyntaxError: " + at.Message}
+	if at.Message == "Maximum nesting depth exceeded" {
+		failure.Cause = dispatch.ErrLimit
+	}
 	if at.File != nil {
 		failure.Line = at.File.Position(at.Offset).Line
 	}

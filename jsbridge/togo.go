@@ -71,6 +71,7 @@ func textToGo(s goja.String) (string, *script.Fault) {
 var (
 	timeType   = reflect.TypeFor[time.Time]()
 	bytesType  = reflect.TypeFor[[]byte]()
+	proxyType  = reflect.TypeFor[goja.Proxy]()
 	bufferType = reflect.TypeFor[goja.ArrayBuffer]()
 )
 
@@ -95,7 +96,7 @@ func (e *engine) objectToGo(w *script.Walk, o *goja.Object) (any, *script.Fault)
 		// An object of a special kind keeps its content out of sight. One whose
 		// class only gives itself a tag has properties to show.
 		keys := o.Keys()
-		if o.ClassName() != "Object" || kind != "Object" && len(keys) == 0 {
+		if classOf(o) != "Object" || kind != "Object" && len(keys) == 0 {
 			return nil, script.Refuse(dispatch.ErrType, "an object of the kind %s has no form in Go", show.Line(kind, 100))
 		}
 		return w.Map(keys, func(i int) (any, *script.Fault) {
@@ -112,6 +113,16 @@ func (e *engine) objectToGo(w *script.Walk, o *goja.Object) (any, *script.Fault)
 func kindOf(o *goja.Object) string {
 	if tag := o.GetSymbol(goja.SymToStringTag); goja.IsString(tag) {
 		return tag.String()
+	}
+	return classOf(o)
+}
+
+// classOf sees through a Proxy, which would pass any target off as an Object.
+func classOf(o *goja.Object) string {
+	for o.ExportType() == proxyType {
+		if o = o.Export().(goja.Proxy).Target(); o == nil {
+			return "Proxy" // revoked
+		}
 	}
 	return o.ClassName()
 }

@@ -1,6 +1,8 @@
 package luabridge
 
 import (
+	"context"
+
 	lua "github.com/yuin/gopher-lua"
 )
 
@@ -10,24 +12,43 @@ import (
 type coroutines struct {
 	*engine
 	nativeWrap, nativeResume lua.LGFunction
+	shield                   *lua.LFunction
 }
 
-func (e *engine) defineCoroutines(lib *lua.LTable) {
+// shieldSource makes a function that calls f in the one way in which gopher-lua
+// switches threads soundly: from Lua, not as a tail call, and for any number of
+// results.
+const shieldSource = `local f, pass = ...; return function(...) return pass(f(...)) end`
+
+func (e *engine) defineCoroutines(lib *lua.LTable) error {
+	shield, err := e.main.LoadString(shieldSource)
+	if err != nil {
+		return err
+	}
 	native := func(name string) lua.LGFunction { return lib.RawGetString(name).(*lua.LFunction).GFunction }
-	c := coroutines{e, native("wrap"), native("resume")}
+	c := coroutines{e, native("wrap"), native("resume"), shield}
 	e.main.SetFuncs(lib, map[string]lua.LGFunction{
 		"create":  func(L *lua.LState) int { return push(L, c.create(L)) },
 		"resume":  c.resume,
 		"wrap":    c.wrap,
-		"yield":   c.yield,
 		"running": c.running,
 		"status":  func(L *lua.LState) int { return push(L, lua.LString(c.status(L.CheckThread(1)))) },
 	})
+	lib.RawSetString("yield", c.shielded(e.main, e.main.NewFunction(c.yield)))
+	return nil
+}
+
+func (c coroutines) shielded(L *lua.LState, f *lua.LFunction) lua.LValue {
+	L.Push(c.shield)
+	L.Call(push(L, f, L.NewFunction((*lua.LState).GetTop)), 1)
+	defer L.Pop(1)
+	return L.Get(-1)
 }
 
 // create takes its thread from the native wrap, because an error passes out of
 // such a thread and leaves its stack as it was.
 func (c coroutines) create(L *lua.LState) *lua.LState {
+	L.Replace(1, c.shielded(L, L.CheckFunction(1)))
 	c.nativeWrap(L)
 	return L.CheckFunction(L.GetTop()).Upvalues[0].Value().(*lua.LState)
 }
@@ -59,6 +80,9 @@ func (c coroutines) enter(L, thread *lua.LState) ([]lua.LValue, *thrown) {
 	defer func() { c.coroutine = outer }()
 	if t := c.catch(thread, func() { c.nativeResume(L) }); t != nil {
 		thread.Dead, thread.Parent, L.G.CurrentThread = true, nil, L
+		if thread.Context() == whileSuspended {
+			t.value = badYield
+		}
 		return nil, t
 	}
 	return appendStack(nil, L, 2), nil
@@ -66,10 +90,22 @@ func (c coroutines) enter(L, thread *lua.LState) ([]lua.LValue, *thrown) {
 
 func (c coroutines) yield(L *lua.LState) int {
 	if L != c.coroutine {
-		L.RaiseError("attempt to yield from outside a coroutine, or across pcall or a call to Go")
+		L.Error(badYield, 0)
 	}
+	L.SetContext(whileSuspended)
 	return -1 // yields the arguments
 }
+
+const badYield lua.LString = "attempt to yield from outside a coroutine, or across pcall, a metamethod, an iterator or a call to Go"
+
+// whileSuspended is the context of a coroutine from its yield to its next
+// resume. After a yield that cannot work, gopher-lua would run on with a broken
+// stack; under this context, the next instruction fails.
+var whileSuspended = func() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	return ctx
+}()
 
 func (c coroutines) running(L *lua.LState) int {
 	if c.coroutine == nil {

@@ -27,7 +27,7 @@ var stateOptions = lua.Options{
 	MinimizeStackMemory: true,
 	RegistrySize:        256,
 	RegistryGrowStep:    1 << 13, // growth is by steps, not by doubling
-	RegistryMaxSize:     1 << 20,
+	RegistryMaxSize:     1 << 18,
 }
 
 func compile(name, src string) (func(*script.Host) error, error) {
@@ -44,7 +44,9 @@ func compile(name, src string) (func(*script.Host) error, error) {
 	}
 	return func(h *script.Host) error {
 		e := &engine{host: h, main: lua.NewState(stateOptions)}
-		e.defineGlobals()
+		if err := e.defineGlobals(); err != nil {
+			return err
+		}
 		_, err := e.run(e.main.NewFunctionFromProto(proto), nil)
 		return err
 	}, nil

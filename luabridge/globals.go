@@ -8,7 +8,7 @@ import (
 	"github.com/dispatch/dispatch/internal/script"
 )
 
-func (e *engine) defineGlobals() {
+func (e *engine) defineGlobals() error {
 	L := e.main
 	for _, open := range []lua.LGFunction{lua.OpenBase, lua.OpenString, lua.OpenTable, lua.OpenMath, lua.OpenCoroutine} {
 		L.Push(L.NewFunction(open))
@@ -19,8 +19,9 @@ func (e *engine) defineGlobals() {
 		L.SetGlobal(name, lua.LNil)
 	}
 	L.SetFuncs(L.G.Global, map[string]lua.LGFunction{"error": raise, "pcall": e.pcall, "xpcall": e.xpcall, "print": e.print})
-	e.defineCoroutines(L.GetGlobal(lua.CoroutineLibName).(*lua.LTable))
+	L.SetField(L.GetGlobal(lua.TabLibName), "concat", L.NewFunction(concat))
 	L.SetGlobal("host", L.SetFuncs(L.NewTable(), map[string]lua.LGFunction{"call": e.call, "emit": e.emit, "post": e.post, "on": e.on}))
+	return e.defineCoroutines(L.GetGlobal(lua.CoroutineLibName).(*lua.LTable))
 }
 
 func (e *engine) call(L *lua.LState) int {
@@ -82,4 +83,19 @@ func (e *engine) print(L *lua.LState) int {
 	}
 	e.check(L, e.host.Print(strings.Join(words, "\t")))
 	return 0
+}
+
+// concat is table.concat. That of gopher-lua puts the whole list on the stack,
+// which a long one overflows.
+func concat(L *lua.LState) int {
+	list, separator := L.CheckTable(1), L.OptString(2, "")
+	var words []string
+	for i, last := L.OptInt(3, 1), L.OptInt(4, list.Len()); i <= last; i++ {
+		v := list.RawGet(lua.LNumber(i))
+		if !lua.LVCanConvToString(v) {
+			L.RaiseError("invalid value (%v) at index %d in table for concat", v.Type(), i)
+		}
+		words = append(words, v.String())
+	}
+	return push(L, lua.LString(strings.Join(words, separator)))
 }

@@ -55,10 +55,10 @@ func (e *engine) catch(thread *lua.LState, f func()) (t *thrown) {
 			t = e.caught(thread, p)
 		}
 	}()
+	thread.SetContext(e.host.Context())
 	if e.depth > maxDepth {
 		return &thrown{value: e.remember(script.ErrStackOverflow)}
 	}
-	thread.SetContext(e.host.Context())
 	f()
 	return nil
 }
