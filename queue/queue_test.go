@@ -316,8 +316,10 @@ func (depthProbe) Value(k any) any {
 	if k != (key{}) {
 		return nil
 	}
-	return runtime.Callers(0, make([]uintptr, 1000))
+	return stackDepth()
 }
+
+func stackDepth() int { return runtime.Callers(0, make([]uintptr, 1000)) }
 
 func TestPassingAContextOnDoesNotLengthenIt(t *testing.T) {
 	a, b := newFixture(t), newFixture(t)
@@ -325,7 +327,7 @@ func TestPassingAContextOnDoesNotLengthenIt(t *testing.T) {
 		var depths []int
 		for i, f := range ring {
 			f.on(name, func(ctx context.Context) error {
-				depths = append(depths, ctx.Value(key{}).(int))
+				depths = append(depths, ctx.Value(key{}).(int)-stackDepth())
 				return ring[(i+1)%len(ring)].Enqueue(ctx, name)
 			})
 		}
