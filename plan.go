@@ -174,14 +174,7 @@ func (p *plan) run(ctx context.Context, args []any, out *outcome) error {
 		// A handler may reach the caller's slice, and what the plan knows of
 		// it must still hold for the next one.
 		var few [8]any
-		if len(args) > len(few) {
-			args = copyOf(args)
-		} else {
-			for i, arg := range args { // quicker than copy, which calls the runtime
-				few[i] = arg
-			}
-			args = few[:len(args)]
-		}
+		args = append(few[:0], args...)
 	}
 	switch {
 	case p.direct && out == nil:

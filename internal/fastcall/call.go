@@ -44,7 +44,7 @@ func (c *Caller) Accepts(args []any) bool {
 // If b has several funcs, args must be out of their reach.
 func (c *Caller) Run(ctx context.Context, args []any, b *Batch) (called int, err error) {
 	if !Match(args, c.types) {
-		escapeIf(never, ctx, args)
+		escape(ctx, args)
 		return 0, ErrNotAccepted
 	}
 	var f frame
@@ -114,16 +114,14 @@ func wordsOf(ctx context.Context) (tab, data uint64) {
 	return uint64(words.tab), uint64(uintptr(words.data))
 }
 
-var (
-	never   bool
-	escaped any
-)
+// nowhere is always nil, which the compiler cannot know.
+var nowhere *[2]any
 
-// escapeIf makes the compiler believe that the context and the arguments are
+// escape makes the compiler believe that the context and the arguments are
 // kept, though not their slice, so that it puts them on the heap.
-func escapeIf(never bool, ctx context.Context, args []any) {
-	if never {
-		escaped, escaped = ctx, args[0]
+func escape(ctx context.Context, args []any) {
+	if nowhere != nil {
+		*nowhere = [2]any{ctx, args[0]}
 	}
 }
 

@@ -14,7 +14,7 @@
 //     and the wide type's spill area is at least as large as the callee's.
 //   - No word is read from a tuple before its types have been checked.
 //   - The words are integers, in which neither the collector nor a moving stack
-//     sees a pointer. So all that they point to is on the heap, which escapeIf
+//     sees a pointer. So all that they point to is on the heap, which escape
 //     ensures, and stays reachable from the tuple until the last call has
 //     returned, which keepAlive ensures. Words that serve several calls need a
 //     tuple that no callee can change.

@@ -32,7 +32,7 @@ func (c *Caller) Single(code Code) *Single {
 // Call is [Caller.Run] of the one func.
 func (s *Single) Call(ctx context.Context, args []any) (err error) {
 	if !Match(args, s.types) {
-		escapeIf(never, ctx, args)
+		escape(ctx, args)
 		return ErrNotAccepted
 	}
 	tuple := unsafe.Pointer(unsafe.SliceData(args))

@@ -1,0 +1,93 @@
+package dispatch_test
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/dispatch/dispatch"
+	"github.com/stretchr/testify/assert"
+)
+
+func TestErrorsLeadToTheirFix(t *testing.T) {
+	r := newRecorder(t)
+	r.on("resize", func(int) {}, dispatch.Named("far"))
+	r.on("resize", func(int, int) {}, dispatch.Named("near"))
+	r.on("log", func() {})
+	r.on("log", func(int, int) {}, dispatch.Named("pair"))
+	r.on("fail", func() error { return io.EOF }, dispatch.Named("read"))
+	r.register(func(*Counter) {}, dispatch.Named("count"))
+	r.register(func(int8) {}, dispatch.Named("small"))
+	r.register(func(int16) {}, dispatch.Named("medium"))
+	for want, err := range map[string]error{
+		`dispatch: "resize": no handler takes (string, int)
+	near takes (int, int): argument 0: cannot use string as int (WithText would parse text)
+	far takes (int): argument 0: cannot use string as int (WithText would parse text)`: r.Emit("resize", "wide", 1),
+		`dispatch: no handler takes (dispatch_test.Counter)
+	count takes (*dispatch_test.Counter): argument 0: cannot use dispatch_test.Counter as *dispatch_test.Counter (pass a pointer to it)
+	small takes (int8): argument 0: cannot use dispatch_test.Counter as int8
+	medium takes (int16): argument 0: cannot use dispatch_test.Counter as int16`: r.Post(Counter{}),
+		`dispatch: "log": pair: takes (int, int): needs 2 arguments, got 1`:                                                  r.Emit("log", 1),
+		`dispatch: "log": pair: argument 1: cannot use bool as int`:                                                          r.Emit("log", 1, true),
+		`dispatch: "fail": read: EOF`:                                                                                        r.Emit("fail"),
+		`dispatch: 7: no handler takes (): none is registered`:                                                               errorOf(r.Call(ctx, 7)),
+		`dispatch: (int) is ambiguous: small takes (int8) and medium takes (int16) equally well; pass the very types of one`: r.Post(1),
+	} {
+		assert.Equal(t, want, withoutPlaces(fmt.Sprint(err)))
+	}
+}
+
+func TestArgErrorSaysWhere(t *testing.T) {
+	r := newRecorder(t)
+	r.on("id", func(string, struct{ Items []struct{ Qty int8 } }) {}, dispatch.Named("create"))
+	e := asError[*dispatch.ArgError](t, r.Emit("id", "x", map[string]any{"items": tuple(map[string]any{"qty": 300})}))
+	assert.Equal(t,
+		tuple("id", "create", 1, ".items[0].qty", reflect.TypeFor[int](), reflect.TypeFor[int8]()),
+		tuple(e.Handler.ID, e.Handler.Name, e.Index, e.Path, e.From, e.To))
+}
+
+func TestANestedErrorIsTheHandlersFailure(t *testing.T) {
+	r := newRecorder(t)
+	r.on("outer", func() error { return errorOf(r.Call(ctx, "missing")) })
+	err := r.Emit("outer")
+	assert.Equal(t, "outer", asError[*dispatch.HandlerError](t, err).Handler.ID)
+	assert.ErrorIs(t, err, dispatch.ErrNoHandler)
+}
+
+func TestMessagesAreShortAndKeepTextPrivate(t *testing.T) {
+	r := newRecorder(t)
+	long := strings.Repeat("long", 1000)
+	wide := reflect.FuncOf(slices.Repeat([]reflect.Type{reflect.TypeFor[map[DeleteUser]Click]()}, 100), nil, false)
+	for _, id := range tuple(long, dispatch.ByType) {
+		for range 50 {
+			r.on(id, spyOf(r, "h", wide), dispatch.Named(long))
+		}
+	}
+	r.on("panic", func() { panic(long + "\nsecond line") })
+	secrets := slices.Repeat(tuple("secret"), 10_000)
+	for _, err := range are(r.Emit(long, secrets...), r.Post(secrets[:100]...), r.Emit("panic"), errorOf(r.On(long, 1))) {
+		assert.Less(t, len(err.Error()), 1024)
+		assert.NotContains(t, err.Error(), "secret")
+	}
+	assert.Regexp(t, `and \d+ more$`, r.Post().Error())
+}
+
+type faultyError struct{}
+
+func (*faultyError) Error() string { panic("boom") }
+
+func TestPrintingAnErrorNeverPanics(t *testing.T) {
+	r := newRecorder(t)
+	r.on("id", func() error { return new(faultyError) })
+	r.on("id", func() { panic(new(faultyError)) })
+	cycle := map[string]any{}
+	cycle["self"] = cycle
+	r.on("id", func() { panic(cycle) })
+	for _, err := range are(r.Emit("id"), new(dispatch.ArgError), new(dispatch.HandlerError), new(dispatch.PanicError)) {
+		assert.NotEmpty(t, errors.Join(err).Error())
+	}
+}

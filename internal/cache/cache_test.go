@@ -1,0 +1,67 @@
+package cache
+
+import (
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestTableAgreesWithAMap(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	var table Table[int]
+	want := make(map[int]*int)
+	hash := func(key int) uint64 { return Mix(uint64(key/3), 0) } // every hash collides
+	for step := range 50_000 {
+		key := rng.IntN(300)
+		found := table.Find(hash(key), func(e *int) bool { return *e == key })
+		require.True(t, want[key] == found, "step %d", step)
+		switch growing := step/5000%2 == 0; {
+		case found == nil && growing:
+			want[key] = &key
+			table.Add(hash(key), &key)
+		case found != nil && (!growing || rng.IntN(4) == 0):
+			delete(want, key)
+			table.Delete(hash(key), found)
+		}
+	}
+	assert.Len(t, table.hashes, minSlots, "it has shrunk")
+
+	table.Add(1, new(1))
+	table.Clear()
+	assert.Nil(t, table.Find(1, func(*int) bool { return true }))
+}
+
+func TestDigestsTellValuesApart(t *testing.T) {
+	type name string
+	values := []any{0, uint(0), int8(0), -1, new(0), new(0), name("a"), 1.5, [2]int{1, 2}}
+	for n := range MaxShort + 3 {
+		values = append(values, strings.Repeat("\x00", n))
+		for i := range n {
+			values = append(values, strings.Repeat("\x00", i)+"a"+strings.Repeat("\x00", n-i-1))
+		}
+	}
+	seen := make(map[Digest]any)
+	for _, v := range values {
+		d := DigestOf(v)
+		require.NotContains(t, seen, d, "%#v and %#v", v, seen[d])
+		seen[d] = v
+		if s, ok := v.(string); ok {
+			assert.Equal(t, d.Hash(), DigestOf(strings.Clone(s)).Hash())
+			assert.Equal(t, len(s) <= MaxShort, d.IsWhole())
+		}
+	}
+}
+
+func TestMemoIsBounded(t *testing.T) {
+	var memo Memo[int, int]
+	for i := range 3 * memoSize {
+		memo.Store(i, -i)
+		v, ok := memo.Load(i)
+		require.True(t, ok && v == -i)
+	}
+	_, ok := memo.Load(memoSize)
+	assert.False(t, ok)
+}
