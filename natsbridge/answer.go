@@ -8,7 +8,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/dispatch/dispatch"
-	"github.com/dispatch/dispatch/internal/bridge"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -29,10 +28,10 @@ func (s *Server) receiveCall(id string, m *nats.Msg) {
 	cost := int64(m.Size()) + goroutineCost
 	if s.backlog.Add(cost)-cost >= maxBacklog {
 		s.backlog.Add(-cost)
-		s.reply(m, nil, &failure{codeBusy, "the node has too many calls waiting", dispatch.ErrLimit})
+		s.reply(m, nil, newFailure(codeBusy, "the node has too many calls waiting", dispatch.ErrLimit))
 		return
 	}
-	s.running.Go(func() {
+	s.start(func() {
 		ctx, cancel := r.within(arrival{s.d, id}.mark(context.Background()))
 		defer cancel()
 		f := s.acquire(ctx)
@@ -45,16 +44,37 @@ func (s *Server) receiveCall(id string, m *nats.Msg) {
 	})
 }
 
+// start runs call on a goroutine of its own: the spare one if that is free,
+// because a new one must first grow its stack.
+func (s *Server) start(call func()) {
+	s.running.Add(1)
+	select {
+	case s.spare <- call:
+	default:
+		go s.finish(call)
+	}
+}
+
+func (s *Server) finish(call func()) {
+	defer s.running.Done()
+	call()
+}
+
 // acquire waits for a slot, which call or emit then frees.
 func (s *Server) acquire(ctx context.Context) *failure {
 	if ctx.Err() == nil {
 		select {
 		case s.slots <- struct{}{}:
 			return nil
+		default: // spares the usual call a Done channel
+		}
+		select {
+		case s.slots <- struct{}{}:
+			return nil
 		case <-ctx.Done():
 		}
 	}
-	return &failure{codeExpired, "the deadline passed before the handler could start", ctx.Err()}
+	return newFailure(codeExpired, "the deadline passed before the handler could start", ctx.Err())
 }
 
 func (s *Server) call(ctx context.Context, id string, body []byte) ([]byte, *failure) {
@@ -67,10 +87,11 @@ func (s *Server) call(ctx context.Context, id string, body []byte) ([]byte, *fai
 	if err != nil {
 		return nil, describe(err)
 	}
-	if body, err = dispatch.Tuple(results).MarshalJSON(); err != nil {
+	if body, err = writeTuple(results); err != nil {
 		// Its text may quote a marshaler's panic, so the details stay here.
 		s.log().Error("natsbridge: results have no JSON form", "id", id, "error", err)
-		return nil, &failure{codeFailed, "the results have no JSON form: " + bridge.Describe(err).Message, err}
+		f := describe(err)
+		return nil, newFailure(codeFailed, "the results have no JSON form: "+f.message, f.kinds...)
 	}
 	return body, nil
 }
@@ -130,7 +151,7 @@ func (s *Server) reply(m *nats.Msg, results []byte, f *failure) {
 	default:
 		if err = s.nc.Publish(m.Reply, results); err == nats.ErrMaxPayload {
 			tooLarge := &sizeError{int64(len(results)), s.nc.MaxPayload()}
-			s.reply(m, nil, &failure{codeFailed, "the results cannot be sent: " + tooLarge.Error(), tooLarge})
+			s.reply(m, nil, newFailure(codeFailed, "the results cannot be sent: "+tooLarge.Error(), dispatch.ErrLimit))
 			return
 		}
 	}

@@ -61,8 +61,8 @@ const (
 	codeFailed     = "500"
 )
 
-// kinds are the errors that keep their identity on the wire.
-var kinds = []struct {
+// wireKinds are the errors that keep their identity on the wire.
+var wireKinds = []struct {
 	name    string
 	err     error
 	refuses bool // it means that no handler ran
@@ -82,18 +82,27 @@ var kinds = []struct {
 type failure struct {
 	code    string
 	message string
-	cause   error // for its kinds and for the local log; its text is not sent
+	kinds   []error
+	cause   error // for the local log alone; its methods may be user code
+}
+
+// newFailure returns a failure that the bridge itself has found.
+func newFailure(code, message string, kinds ...error) *failure {
+	return &failure{code, message, kinds, errors.New(message)}
 }
 
 // describe returns the failure for the error of a dispatch.
 func describe(err error) *failure {
 	described := bridge.Describe(err)
-	f := &failure{codeBadRequest, described.Message, err}
+	f := &failure{codeBadRequest, described.Message, described.Kinds, err}
 	switch {
 	case described.Blame != bridge.OnCaller:
 		f.code = codeFailed
-	case slices.Equal(described.Kinds, []error{dispatch.ErrNoHandler}):
+	case slices.Equal(f.kinds, []error{dispatch.ErrNoHandler}):
 		f.code = codeNoHandler
+	}
+	if described.Is(dispatch.ErrLimit) && errors.Is(err, bridge.ErrTooDeep) {
+		f.kinds = append(f.kinds, bridge.ErrTooDeep)
 	}
 	return f
 }
@@ -101,20 +110,11 @@ func describe(err error) *failure {
 // malformed returns the failure for a message that cannot be read. The text of
 // err is sent, so it must come from the message alone.
 func malformed(err error) *failure {
-	f := &failure{codeBadRequest, strings.TrimPrefix(err.Error(), "dispatch: "), err}
-	if len(f.kindNames()) == 0 {
-		f.cause = errors.Join(err, dispatch.ErrValue)
+	kinds := bridge.Describe(err).Kinds
+	if kinds == nil {
+		kinds = []error{dispatch.ErrValue}
 	}
-	return f
-}
-
-func (f *failure) kindNames() (names []string) {
-	for _, k := range kinds {
-		if errors.Is(f.cause, k.err) && (f.code != codeFailed || !k.refuses) {
-			names = append(names, k.name)
-		}
-	}
-	return names
+	return newFailure(codeBadRequest, strings.TrimPrefix(err.Error(), "dispatch: "), kinds...)
 }
 
 // header returns f as headers, which fit in a message of maxPayload bytes.
@@ -125,7 +125,13 @@ func (f *failure) header(maxPayload int64) nats.Header {
 		errorHeader: {cmp.Or(strings.TrimSpace(message), "the handler failed")},
 		codeHeader:  {f.code},
 	}
-	if names := f.kindNames(); names != nil {
+	var names []string
+	for _, k := range wireKinds {
+		if slices.Contains(f.kinds, k.err) && (f.code != codeFailed || !k.refuses) {
+			names = append(names, k.name)
+		}
+	}
+	if names != nil {
 		h.Set(kindsHeader, strings.Join(names, " "))
 	}
 	return h
@@ -141,7 +147,7 @@ func errorIn(h nats.Header, id string) error {
 	refused := strings.HasPrefix(code, "4")
 	names := strings.Fields(h.Get(kindsHeader))
 	var errs []error
-	for _, k := range kinds {
+	for _, k := range wireKinds {
 		if slices.Contains(names, k.name) && (refused || !k.refuses) {
 			errs = append(errs, k.err)
 		}

@@ -87,7 +87,7 @@ func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
 	if depth > bridge.MaxDepth {
 		return nil, bridge.ErrTooDeep
 	}
-	body, err := dispatch.Tuple(args).MarshalJSON()
+	body, err := writeTuple(args)
 	if err != nil {
 		return nil, err
 	}
@@ -103,21 +103,13 @@ func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
 	return nil, publish(m.nc, msg)
 }
 
-func (m *mount) call(parent context.Context, msg *nats.Msg) ([]any, error) {
-	ctx, cancel := m.withDeadline(parent)
-	defer cancel()
-	deadline, _ := ctx.Deadline()
-	msg.Subject = m.callSubject
-	msg.Header.Set(timeoutHeader, timeoutValue(time.Until(deadline)))
-	if err := checkSize(m.nc, msg); err != nil {
-		return nil, err
-	}
-	reply, err := m.nc.RequestMsgWithContext(ctx, msg)
+func (m *mount) call(ctx context.Context, msg *nats.Msg) ([]any, error) {
+	reply, err := m.request(ctx, msg)
 	switch {
 	case errors.Is(err, nats.ErrNoResponders):
 		return nil, fmt.Errorf("%w: no node serves %s", dispatch.ErrNoHandler, show.Quote(m.callSubject))
-	case errors.Is(err, context.DeadlineExceeded) && parent.Err() == nil:
-		return nil, fmt.Errorf("no reply in %v, the limit of WithTimeout: %w", m.timeout, err)
+	case (err == nats.ErrTimeout || err == context.DeadlineExceeded) && ctx.Err() == nil:
+		return nil, fmt.Errorf("no reply in %v, the limit of WithTimeout: %w", m.timeout, context.DeadlineExceeded)
 	case err != nil:
 		return nil, err
 	}
@@ -129,4 +121,22 @@ func (m *mount) call(parent context.Context, msg *nats.Msg) ([]any, error) {
 		return nil, &RemoteError{ID: m.id, Message: "the reply cannot be read: " + malformed(err).message}
 	}
 	return results, nil
+}
+
+func (m *mount) request(ctx context.Context, msg *nats.Msg) (*nats.Msg, error) {
+	left := m.timeout
+	if deadline, ok := ctx.Deadline(); ok {
+		left = time.Until(deadline)
+	}
+	msg.Subject = m.callSubject
+	msg.Header.Set(timeoutHeader, timeoutValue(left))
+	if err := checkSize(m.nc, msg); err != nil {
+		return nil, err
+	}
+	if ctx.Done() == nil {
+		return m.nc.RequestMsg(msg, left) // its timer is pooled
+	}
+	ctx, cancel := m.withDeadline(ctx)
+	defer cancel()
+	return m.nc.RequestMsgWithContext(ctx, msg)
 }

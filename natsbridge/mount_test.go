@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
 	"strings"
 	"sync/atomic"
@@ -88,6 +89,7 @@ func TestHandlerFailuresAreRemoteErrorsThatLeakNothing(t *testing.T) {
 		on("panic.value", func(string) { panic(fmt.Errorf("secret: %w", dispatch.ErrValue)) }).
 		on("nested.panic", func(s string) error { return fmt.Errorf("outer: %w", worker.Emit("panic", s)) }).
 		on("nested.misfit", func(string) error { return worker.callErr("own", 1, 2) }).
+		on("nil.pointer", func(string) error { return (*fs.PathError)(nil) }).
 		on("sentinel", func(string) error { return dispatch.ErrType }).
 		on("result.nan", func(string) float64 { return math.NaN() }).
 		on("result.panic", func(string) explosive { return explosive{} }).

@@ -3,6 +3,7 @@ package natsbridge_test
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"math"
 	"strconv"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
@@ -143,6 +145,7 @@ func TestFailedMessagesBecomeDeadLetters(t *testing.T) {
 	worker.on("job.fail", func() error { return errors.New("sold out") }).
 		on("job.panic", func() { panic("secret") }).
 		on("job.nested", func() error { return worker.callErr("job.small", 300) }).
+		on("job.nil", func() error { return (*fs.PathError)(nil) }).
 		on("job.small", func(int8) {}).
 		on("private", func() { t.Error("an id that is not allowed has run") }).
 		on(dispatch.Pattern("job.any.*"), func(int) {}).
@@ -157,6 +160,7 @@ func TestFailedMessagesBecomeDeadLetters(t *testing.T) {
 		{"job.fail", v1 + `[]}`}:       {"job.fail", "500", "3", "sold out"},
 		{"job.panic", v1 + `[]}`}:      {"job.panic", "500", "3", "panicked"},
 		{"job.nested", v1 + `[]}`}:     {"job.nested", "500", "3", "overflows"},
+		{"job.nil", v1 + `[]}`}:        {"job.nil", "500", "3", "the handler failed"},
 		{"job.absent", v1 + `[]}`}:     {"job.absent", "404", "3", "no handler"},
 		{"job.mounted", v1 + `[]}`}:    {"job.mounted", "404", "3", "no handler"},
 		{"job.any.a", v1 + `["x"]}`}:   {"job.any.a", "404", "3", "no handler"},
@@ -427,6 +431,29 @@ func TestUnusableQueueIsAnError(t *testing.T) {
 		assert.ErrorContains(t, err, "context is nil")
 	}
 	assert.Zero(t, n.count(queueStream))
+}
+
+func TestDocumentedPermissionsSuffice(t *testing.T) {
+	producer := []string{
+		"$JS.API.STREAM.INFO." + queueStream, "$JS.API.STREAM.INFO." + deadStream,
+		"$JS.API.STREAM.CREATE." + queueStream, "$JS.API.STREAM.CREATE." + deadStream,
+		"dispatch.queue.jobs.>",
+	}
+	worker := append(producer[:4:4],
+		"$JS.API.CONSUMER.CREATE."+queueStream+".workers", "$JS.API.CONSUMER.MSG.NEXT."+queueStream+".workers",
+		"$JS.ACK.>", "dispatch.dead.jobs.>")
+	w := newWorld(t, jetStream, func(o *server.Options) {
+		for name, subjects := range map[string][]string{"producer": producer, "worker": worker, "admin": {">"}} {
+			o.Users = append(o.Users, &server.User{Username: name, Password: "pw", Permissions: &server.Permissions{
+				Publish:   &server.SubjectPermission{Allow: subjects},
+				Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}},
+			}})
+		}
+	})
+	require.NoError(t, w.node(nats.UserInfo("producer", "pw")).queue().Enqueue(t.Context(), "absent"))
+	n := w.node(nats.UserInfo("worker", "pw"))
+	n.run(n.queue(twoQuickRetries))
+	assert.Equal(t, "3", w.node(nats.UserInfo("admin", "pw")).onlyDeadLetter().Header.Get("Dispatch-Tries"))
 }
 
 func TestQueueNeedsJetStream(t *testing.T) {

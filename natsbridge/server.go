@@ -23,6 +23,7 @@ type Server struct {
 	origin string
 
 	slots   chan struct{}  // holds a token for each running dispatch
+	spare   chan func()    // to a goroutine that waits for calls
 	backlog atomic.Int64   // cost of the calls that wait for a slot
 	running sync.WaitGroup // subscriptions that may still deliver, and calls
 
@@ -57,6 +58,7 @@ func Serve(d *dispatch.Dispatcher, nc *nats.Conn, opts ...Option) (*Server, erro
 	s := &Server{
 		config: c, d: d, nc: nc, origin: originOf(d),
 		slots:    make(chan struct{}, c.concurrency),
+		spare:    make(chan func()),
 		calls:    make(map[string]*nats.Subscription),
 		changed:  make(chan struct{}, 1),
 		stop:     make(chan struct{}),
@@ -71,6 +73,11 @@ func Serve(d *dispatch.Dispatcher, nc *nats.Conn, opts ...Option) (*Server, erro
 	})
 	err = s.listen()
 	go s.follow()
+	go func() {
+		for call := range s.spare {
+			s.finish(call)
+		}
+	}()
 	if err != nil {
 		s.Close()
 		return nil, fmt.Errorf("natsbridge: cannot listen: %w", err)
@@ -225,5 +232,6 @@ func (s *Server) shutDown() error {
 		s.unsubscribe(sub)
 	}
 	s.running.Wait()
+	close(s.spare)
 	return flush(s.nc)
 }

@@ -38,8 +38,7 @@ func (w *worker) settle(ctx context.Context, m jetstream.Msg) error {
 	var f *failure
 	var final bool
 	if try > tries+spareDeliveries {
-		err := fmt.Errorf("no worker saw the message through in %d deliveries", try-1)
-		f = &failure{codeFailed, err.Error(), err}
+		f = newFailure(codeFailed, fmt.Sprintf("no worker saw the message through in %d deliveries", try-1))
 	} else {
 		f, final = w.deliver(ctx, m)
 	}
@@ -94,25 +93,21 @@ func (w *worker) deliver(ctx context.Context, m jetstream.Msg) (f *failure, fina
 		return malformed(err), !errors.Is(err, errNewerVersion)
 	}
 	if !w.allowed.Allows(id) {
-		return unhandled("AllowSend does not name the id"), false
+		return newFailure(codeNoHandler, "AllowSend does not name the id", dispatch.ErrNoHandler), false
 	}
 	hadHandler := (*w.ids.Load())()[id]
 	results, err := w.d.Collect(arrival{w.d, id}.mark(ctx), id, args...)
 	if err != nil {
 		f := describe(err)
 		misfits := []error{dispatch.ErrArity, dispatch.ErrType, dispatch.ErrValue, dispatch.ErrLimit}
-		return f, f.code == codeBadRequest && slices.ContainsFunc(misfits, func(kind error) bool { return errors.Is(err, kind) })
+		return f, f.code == codeBadRequest && slices.ContainsFunc(f.kinds, func(kind error) bool { return slices.Contains(misfits, kind) })
 	}
 	// If the id had a handler throughout, then its When or some middleware has
 	// declined the message, on purpose.
 	if len(results) == 0 && !(hadHandler && ownIDs(w.d)[id]) {
-		return unhandled("no handler takes the message"), false
+		return newFailure(codeNoHandler, "no handler takes the message", dispatch.ErrNoHandler), false
 	}
 	return nil, false
-}
-
-func unhandled(why string) *failure {
-	return &failure{codeNoHandler, why, fmt.Errorf("%w: %s", dispatch.ErrNoHandler, why)}
 }
 
 // bury stores the dead letter of m. Its Nats-Msg-Id names m's place in the

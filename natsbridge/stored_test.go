@@ -3,7 +3,6 @@ package natsbridge
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"maps"
 	"math"
 	"math/big"
@@ -83,7 +82,7 @@ func TestVersion1IsWrittenAndOpenedAsRecorded(t *testing.T) {
 }
 
 func TestDeadLetterIsWrittenAsRecorded(t *testing.T) {
-	why := &failure{codeBadRequest, "argument 0:\nwrong", errors.Join(dispatch.ErrNoHandler, dispatch.ErrType)}
+	why := newFailure(codeBadRequest, "argument 0:\nwrong", dispatch.ErrNoHandler, dispatch.ErrType)
 	letter := jobs.deadLetter("dispatch.queue.jobs.mail.send", []byte(`{"version":1,"args":["ada"]}`), why, 3, 1<<20)
 	assert.Equal(t, golden(t, "dead-v1"), []string{render(letter)})
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/plainjson"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -78,6 +79,29 @@ func readTuple(body []byte) (t dispatch.Tuple, err error) {
 		err = t.UnmarshalJSON(body)
 	}
 	return t, err
+}
+
+// writeTuple is Tuple.MarshalJSON. A few scalars, which is what most calls
+// carry, are plain already and need no walk by reflection.
+func writeTuple(t dispatch.Tuple) ([]byte, error) {
+	var few [8]any
+	if len(t) > len(few) {
+		return t.MarshalJSON()
+	}
+	for i, v := range t {
+		switch v := v.(type) {
+		case int:
+			few[i] = int64(v)
+		case nil, bool, int64, float64, string:
+			few[i] = v
+		default:
+			return t.MarshalJSON()
+		}
+	}
+	if body, err := plainjson.Append(make([]byte, 0, 64), few[:len(t)], plainjson.Lossless); err == nil {
+		return body, nil
+	}
+	return t.MarshalJSON() // for its error
 }
 
 // A sizeError is a message that the server would not take.

@@ -2,6 +2,8 @@ package natsbridge
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"math/big"
 	"regexp"
 	"strings"
@@ -54,6 +56,29 @@ func FuzzSubject(f *testing.F) {
 			if matches := p.Match(id); matches || !strings.Contains("."+id+".", "..") {
 				require.Equal(t, matches, server.SubjectMatchesFilter(words, filter), "%q, %q", words, filter)
 			}
+		}
+	})
+}
+
+// FuzzBody holds the bodies of calls to the JSON of a Tuple.
+func FuzzBody(f *testing.F) {
+	for _, body := range []string{``, "\ufeff \r\n", `null`, `[]`, `[null,true,-1,2.0,"<é>"]`, `[1,2,3,4,5,6,7,8,9]`, `[{"a":[]}]`, `{`, "\x00"} {
+		f.Add([]byte(body), 7, 0.5)
+	}
+	f.Add([]byte("\xff"), math.MinInt, math.Inf(1))
+	blank := regexp.MustCompile("^\ufeff?[ \t\r\n]*$")
+	f.Fuzz(func(t *testing.T, body []byte, n int, x float64) {
+		var want dispatch.Tuple
+		wantErr := want.UnmarshalJSON(body)
+		got, err := readTuple(body)
+		require.Equal(t, wantErr == nil || blank.Match(body), err == nil)
+		require.Equal(t, want, got)
+
+		for _, tuple := range []dispatch.Tuple{got, {n, x}, {string(body)}} {
+			want, wantErr := tuple.MarshalJSON()
+			got, err := writeTuple(tuple)
+			require.Equal(t, string(want), string(got))
+			require.Equal(t, fmt.Sprint(wantErr), fmt.Sprint(err))
 		}
 	})
 }

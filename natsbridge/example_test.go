@@ -1,0 +1,200 @@
+package natsbridge_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/natsbridge"
+)
+
+// connect stands in for nats.Connect: it brings a server of its own.
+func connect() (nc *nats.Conn, stop func()) {
+	store := must(os.MkdirTemp("", "natsbridge"))
+	ns := startServer(server.Options{JetStream: true, StoreDir: store})
+	nc = must(nats.Connect(ns.ClientURL(), nats.Timeout(patience)))
+	return nc, func() {
+		nc.Close()
+		ns.Shutdown()
+		os.RemoveAll(store)
+	}
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return v
+}
+
+func ExampleServe() {
+	nc, stop := connect()
+	defer stop()
+
+	d := dispatch.New()
+	d.On("math.add", func(a, b int) int { return a + b })
+	s := must(natsbridge.Serve(d, nc, natsbridge.AllowSend(dispatch.Pattern("math.*"))))
+	defer s.Close()
+
+	// Any NATS client can call it.
+	reply := must(nc.Request("dispatch.call.math.add", []byte(`[2, 3]`), time.Minute))
+	fmt.Println(string(reply.Data))
+
+	reply = must(nc.Request("dispatch.call.math.add", []byte(`[2, true]`), time.Minute))
+	fmt.Println(reply.Header.Get("Nats-Service-Error-Code"), reply.Header.Get("Dispatch-Error-Kinds"))
+	// Output:
+	// [5]
+	// 400 no-handler type
+}
+
+func ExampleMount() {
+	nc, stop := connect()
+	defer stop()
+
+	// On one machine:
+	worker := dispatch.New()
+	worker.On("add", func(a, b int) int { return a + b })
+	s := must(natsbridge.Serve(worker, nc, natsbridge.AllowSend("add")))
+	defer s.Close()
+
+	// On another:
+	d := dispatch.New()
+	must(natsbridge.Mount(d, nc, "add"))
+	add := must(dispatch.Bind[func(a, b int) (int, error)](d, "add"))
+	fmt.Println(add(2, 3))
+	// Output: 5 <nil>
+}
+
+func ExampleMount_emit() {
+	nc, stop := connect()
+	defer stop()
+
+	heard := make(chan string, 2)
+	for range 2 {
+		node := dispatch.New()
+		node.On("cache.drop", func(key string) { heard <- key })
+		s := must(natsbridge.Serve(node, nc, natsbridge.AllowSend("cache.drop")))
+		defer s.Close()
+	}
+
+	d := dispatch.New()
+	must(natsbridge.Mount(d, nc, "cache.drop"))
+	d.Emit("cache.drop", "prices")
+	fmt.Println(<-heard, <-heard)
+	// Output: prices prices
+}
+
+func ExampleRemoteError() {
+	nc, stop := connect()
+	defer stop()
+
+	worker := dispatch.New()
+	worker.On("reserve", func(seats uint8) error { return errors.New("sold out") })
+	s := must(natsbridge.Serve(worker, nc, natsbridge.AllowSend("reserve")))
+	defer s.Close()
+
+	d := dispatch.New()
+	must(natsbridge.Mount(d, nc, "reserve"))
+	for _, seats := range []int{2, 300} {
+		_, err := d.Call(context.Background(), "reserve", seats)
+		if remote, ok := errors.AsType[*natsbridge.RemoteError](err); ok {
+			fmt.Println("it ran, and said:", remote.Message)
+		} else if errors.Is(err, dispatch.ErrValue) {
+			fmt.Println("it did not run:", seats, "does not fit")
+		}
+	}
+	// Output:
+	// it ran, and said: sold out
+	// it did not run: 300 does not fit
+}
+
+func ExampleWithPrefix() {
+	nc, stop := connect()
+	defer stop()
+
+	d := dispatch.New()
+	d.On("say hello", func() string { return "hello" })
+	s := must(natsbridge.Serve(d, nc, natsbridge.AllowSend("say hello"), natsbridge.WithPrefix("acme.staging")))
+	defer s.Close()
+
+	reply := must(nc.Request("acme.staging.call.say%20hello", nil, time.Minute))
+	fmt.Println(string(reply.Data))
+	// Output: ["hello"]
+}
+
+func ExampleWithTimeout() {
+	nc, stop := connect()
+	defer stop()
+
+	worker := dispatch.New()
+	worker.On("budget", func(ctx context.Context) time.Duration {
+		deadline, _ := ctx.Deadline()
+		return time.Until(deadline).Round(time.Hour)
+	})
+	s := must(natsbridge.Serve(worker, nc, natsbridge.AllowSend("budget")))
+	defer s.Close()
+
+	d := dispatch.New()
+	must(natsbridge.Mount(d, nc, "budget", natsbridge.WithTimeout(time.Hour)))
+	fmt.Println(dispatch.CallAs[time.Duration](context.Background(), d, "budget"))
+
+	// A deadline of the caller's own comes first.
+	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Hour)
+	defer cancel()
+	fmt.Println(dispatch.CallAs[time.Duration](ctx, d, "budget"))
+	// Output:
+	// 1h0m0s <nil>
+	// 3h0m0s <nil>
+}
+
+func ExampleQueue() {
+	nc, stop := connect()
+	defer stop()
+	ctx, cancel := context.WithCancel(context.Background())
+
+	q := must(natsbridge.OpenQueue(ctx, nc, "mail", natsbridge.AllowSend("mail.send")))
+	fmt.Println("stored:", q.Enqueue(ctx, "mail.send", "ada@example.com"))
+
+	// Later, or elsewhere:
+	d := dispatch.New()
+	d.On("mail.send", func(to string) {
+		fmt.Println("sent to", to)
+		cancel()
+	})
+	fmt.Println(q.Run(ctx, d))
+	// Output:
+	// stored: <nil>
+	// sent to ada@example.com
+	// context canceled
+}
+
+func ExampleWithRetries() {
+	nc, stop := connect()
+	defer stop()
+	ctx, cancel := context.WithCancel(context.Background())
+
+	d := dispatch.New()
+	d.On("mail.send", func(to string) error { return errors.New("mailbox full") })
+	q := must(natsbridge.OpenQueue(ctx, nc, "mail",
+		natsbridge.AllowSend("mail.send"),
+		natsbridge.WithRetries(10*time.Millisecond, 50*time.Millisecond),
+		natsbridge.WithLogger(discard),
+	))
+	must(nc.Subscribe("dispatch.dead.mail.>", func(m *nats.Msg) {
+		fmt.Println(m.Subject, string(m.Data))
+		fmt.Println(m.Header.Get("Dispatch-Tries"), "tries:", m.Header.Get("Nats-Service-Error"))
+		cancel()
+	}))
+	q.Enqueue(ctx, "mail.send", "ada@example.com")
+	q.Run(ctx, d)
+	// Output:
+	// dispatch.dead.mail.mail.send {"version":1,"args":["ada@example.com"]}
+	// 3 tries: mailbox full
+}
