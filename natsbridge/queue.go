@@ -115,9 +115,11 @@ func (q *Queue) wrap(err error) error {
 
 func (q *Queue) ensureStream(ctx context.Context, root string, retention jetstream.RetentionPolicy) error {
 	name, subjects := streamOf(root), root+">"
-	stream, err := q.js.Stream(ctx, name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream, err = q.js.CreateStream(ctx, jetstream.StreamConfig{
+	stream, err := insist(ctx, func(ctx context.Context) (jetstream.Stream, error) {
+		if stream, err := q.js.Stream(ctx, name); !errors.Is(err, jetstream.ErrStreamNotFound) {
+			return stream, err
+		}
+		return q.js.CreateStream(ctx, jetstream.StreamConfig{
 			Name:      name,
 			Subjects:  []string{subjects},
 			Retention: retention,
@@ -126,10 +128,7 @@ func (q *Queue) ensureStream(ctx context.Context, root string, retention jetstre
 			// Should it be given a limit, it refuses new messages and keeps the old.
 			Discard: jetstream.DiscardNew,
 		})
-	}
-	if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) { // another process was quicker
-		stream, err = q.js.Stream(ctx, name)
-	}
+	})
 	switch {
 	case errors.Is(err, nats.ErrNoResponders):
 		return fmt.Errorf("the server does not have JetStream enabled: %w", err)
@@ -139,6 +138,27 @@ func (q *Queue) ensureStream(ctx context.Context, root string, retention jetstre
 		return fmt.Errorf("the stream %s exists, but does not hold %s", name, subjects)
 	}
 	return nil
+}
+
+// errClusterNotReady matches the server's "JetStream system temporarily unavailable".
+var errClusterNotReady = &jetstream.APIError{ErrorCode: 10008}
+
+// insist repeats a request to JetStream until it has a lasting answer or ctx
+// ends. A cluster that is electing a leader, as it does for a stream that
+// another process has just made, may answer nothing at all.
+func insist[T any](ctx context.Context, request func(context.Context) (T, error)) (T, error) {
+	for wait := time.Second; ; wait = min(2*wait, 8*time.Second) {
+		attempt, cancel := context.WithTimeout(ctx, wait)
+		answer, err := request(attempt)
+		passing := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errClusterNotReady) ||
+			errors.Is(err, jetstream.ErrStreamNameAlreadyInUse)
+		if passing {
+			<-attempt.Done()
+		}
+		if cancel(); !passing || ctx.Err() != nil {
+			return answer, err
+		}
+	}
 }
 
 // Enqueue stores a message for the handlers of id, and returns once the server

@@ -456,6 +456,24 @@ func TestDocumentedPermissionsSuffice(t *testing.T) {
 	assert.Equal(t, "3", w.node(nats.UserInfo("admin", "pw")).onlyDeadLetter().Header.Get("Dispatch-Tries"))
 }
 
+func TestOpenQueueOutwaitsAnElection(t *testing.T) {
+	// A server without JetStream leaves its API to the test.
+	n := newWorld(t).node()
+	asked := 0
+	_, err := n.nc.Subscribe("$JS.API.STREAM.INFO.*", func(m *nats.Msg) {
+		switch asked++; asked {
+		case 1: // no leader, no answer
+		case 2:
+			m.Respond([]byte(`{"error":{"code":503,"err_code":10008}}`))
+		default:
+			m.Respond([]byte(`{"config":{"subjects":["dispatch.dead.jobs.>","dispatch.queue.jobs.>"]}}`))
+		}
+	})
+	require.NoError(t, err)
+	_, err = natsbridge.OpenQueue(t.Context(), n.nc, "jobs")
+	assert.NoError(t, err)
+}
+
 func TestQueueNeedsJetStream(t *testing.T) {
 	_, err := natsbridge.OpenQueue(t.Context(), newWorld(t).connect(), "jobs")
 	assert.ErrorContains(t, err, "JetStream enabled")

@@ -72,7 +72,7 @@ func (w *worker) forgetIDs() {
 func (w *worker) join(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, w.timeout)
 	defer cancel()
-	consumer, err := w.js.CreateOrUpdateConsumer(ctx, streamOf(w.queueRoot), jetstream.ConsumerConfig{
+	config := jetstream.ConsumerConfig{
 		Durable:   consumerName,
 		AckPolicy: jetstream.AckExplicitPolicy,
 		// There is no BackOff, whose first delay would replace this.
@@ -81,6 +81,9 @@ func (w *worker) join(ctx context.Context) error {
 		MaxDeliver: -1,
 		// Messages that wait for a retry count as pending, and would stall the rest.
 		MaxAckPending: -1,
+	}
+	consumer, err := insist(ctx, func(ctx context.Context) (jetstream.Consumer, error) {
+		return w.js.CreateOrUpdateConsumer(ctx, streamOf(w.queueRoot), config)
 	})
 	if err == nil {
 		w.consumer = consumer
