@@ -55,6 +55,17 @@ func (s *Server) start(call func()) {
 	}
 }
 
+func (s *Server) standBy() {
+	for {
+		select {
+		case call := <-s.spare:
+			s.finish(call)
+		case <-s.stop:
+			return
+		}
+	}
+}
+
 func (s *Server) finish(call func()) {
 	defer s.running.Done()
 	call()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/natsbridge"
@@ -152,6 +153,43 @@ func ExampleWithTimeout() {
 	// Output:
 	// 1h0m0s <nil>
 	// 3h0m0s <nil>
+}
+
+func ExampleWithConcurrency() {
+	nc, stop := connect()
+	defer stop()
+
+	// One at a time, so the handler needs no lock.
+	d, tickets := dispatch.New(), 0
+	d.On("ticket", func() { tickets++ })
+	s := must(natsbridge.Serve(d, nc, natsbridge.AllowSend("ticket"), natsbridge.WithConcurrency(1)))
+	for range 100 {
+		nc.Publish("dispatch.call.ticket", nil)
+	}
+	s.Close() // finishes what has arrived
+	fmt.Println(tickets)
+	// Output: 100
+}
+
+func ExampleOpenQueue() {
+	nc, stop := connect()
+	defer stop()
+	ctx := context.Background()
+
+	must(natsbridge.OpenQueue(ctx, nc, "mail",
+		natsbridge.WithReplicas(1), // 3 on a cluster
+		natsbridge.WithAckWait(10*time.Second),
+	))
+
+	// They are ordinary streams, for any tool to watch.
+	js := must(jetstream.New(nc))
+	for _, name := range []string{"dispatch_queue_mail", "dispatch_dead_mail"} {
+		config := must(js.Stream(ctx, name)).CachedInfo().Config
+		fmt.Println(config.Subjects, config.Retention, config.Replicas)
+	}
+	// Output:
+	// [dispatch.queue.mail.>] WorkQueue 1
+	// [dispatch.dead.mail.>] Limits 1
 }
 
 func ExampleQueue() {

@@ -23,7 +23,7 @@ type Server struct {
 	origin string
 
 	slots   chan struct{}  // holds a token for each running dispatch
-	spare   chan func()    // to a goroutine that waits for calls
+	spare   chan func()    // to standBy
 	backlog atomic.Int64   // cost of the calls that wait for a slot
 	running sync.WaitGroup // subscriptions that may still deliver, and calls
 
@@ -73,11 +73,7 @@ func Serve(d *dispatch.Dispatcher, nc *nats.Conn, opts ...Option) (*Server, erro
 	})
 	err = s.listen()
 	go s.follow()
-	go func() {
-		for call := range s.spare {
-			s.finish(call)
-		}
-	}()
+	go s.standBy()
 	if err != nil {
 		s.Close()
 		return nil, fmt.Errorf("natsbridge: cannot listen: %w", err)
@@ -232,6 +228,5 @@ func (s *Server) shutDown() error {
 		s.unsubscribe(sub)
 	}
 	s.running.Wait()
-	close(s.spare)
 	return flush(s.nc)
 }
