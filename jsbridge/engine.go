@@ -136,7 +136,7 @@ func (e *engine) try(f func()) error {
 // function returns fn for the host to call.
 func (e *engine) function(fn goja.Callable) script.Function {
 	return func(args []any) (results []any, err error) {
-		values, err := e.tupleToJS(args, script.Arguments)
+		values, err := script.AppendTuple(nil, args, script.Arguments, e.toJS)
 		if err != nil {
 			return nil, err
 		}
@@ -157,7 +157,7 @@ func (e *engine) results(v goja.Value) (results []any, err error) {
 	if v, err = e.settle(v); err != nil || v == nil || goja.IsUndefined(v) {
 		return nil, err
 	}
-	copyOut := func() { results, err = e.appendToGo(nil, []goja.Value{v}, script.Results) }
+	copyOut := func() { results, err = script.AppendTuple(nil, []goja.Value{v}, script.Results, e.copier()) }
 	if _, isObject := v.(*goja.Object); !isObject {
 		copyOut()
 	} else if thrown := e.try(copyOut); thrown != nil {

@@ -35,21 +35,18 @@ func (e *engine) define(o *goja.Object, name string, method func(goja.FunctionCa
 }
 
 func (e *engine) call(c goja.FunctionCall) goja.Value {
-	var few [4]any
-	results, err := e.host.Call(e.id(c), e.arguments(few[:0], c, 1))
+	var fewArgs [4]any
+	results, err := e.host.Call(e.id(c), e.arguments(fewArgs[:0], c, 1))
 	e.check(err)
-	switch len(results) {
+	var fewResults [2]goja.Value
+	values, err := script.AppendTuple(fewResults[:0], results, script.Results, e.toJS)
+	e.check(err)
+	switch len(values) {
 	case 0:
 		return goja.Undefined()
 	case 1:
-		v, f := e.toJS(results[0])
-		if f != nil {
-			e.check(f.At(script.Results, 0))
-		}
-		return v
+		return values[0]
 	}
-	values, err := e.tupleToJS(results, script.Results)
-	e.check(err)
 	items := make([]any, len(values))
 	for i, v := range values {
 		items[i] = v
@@ -82,7 +79,7 @@ func (e *engine) id(c goja.FunctionCall) string {
 
 // arguments appends to tuple the arguments of c, from the given one on.
 func (e *engine) arguments(tuple []any, c goja.FunctionCall, from int) []any {
-	tuple, err := e.appendToGo(tuple, c.Arguments[from:], script.Arguments)
+	tuple, err := script.AppendTuple(tuple, c.Arguments[from:], script.Arguments, e.copier())
 	e.check(err)
 	return tuple
 }

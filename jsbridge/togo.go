@@ -15,19 +15,13 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// appendToGo appends copies of values to tuple. It runs getters, and so may
-// throw. Value.Export would not do: it knows no limits, shares the memory of
-// typed arrays, and makes an empty map of whatever it does not understand.
-func (e *engine) appendToGo(tuple []any, values []goja.Value, role script.Role) ([]any, error) {
+// copier returns the func that copies the values of one tuple out of the script.
+// That runs getters, and so may throw. Value.Export would not do: it knows no
+// limits, shares the memory of typed arrays, and makes an empty map of whatever
+// it does not understand.
+func (e *engine) copier() func(goja.Value) (any, *script.Fault) {
 	var w script.Walk
-	for i, v := range values {
-		plain, f := e.toGo(&w, v)
-		if f != nil {
-			return nil, f.At(role, i)
-		}
-		tuple = append(tuple, plain)
-	}
-	return tuple, nil
+	return func(v goja.Value) (any, *script.Fault) { return e.toGo(&w, v) }
 }
 
 func (e *engine) toGo(w *script.Walk, v goja.Value) (any, *script.Fault) {

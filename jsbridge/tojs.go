@@ -14,17 +14,6 @@ import (
 // A Date is at most 100 million days from 1970.
 var firstDate, lastDate = time.UnixMilli(-8.64e15), time.UnixMilli(8.64e15)
 
-func (e *engine) tupleToJS(tuple []any, role script.Role) ([]goja.Value, error) {
-	values := make([]goja.Value, len(tuple))
-	for i, plain := range tuple {
-		var f *script.Fault
-		if values[i], f = e.toJS(plain); f != nil {
-			return nil, f.At(role, i)
-		}
-	}
-	return values, nil
-}
-
 // toJS returns a plain value as one of the script's own. It runs no script code.
 func (e *engine) toJS(plain any) (goja.Value, *script.Fault) {
 	switch v := plain.(type) {

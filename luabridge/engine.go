@@ -67,14 +67,14 @@ func (e *engine) run(fn *lua.LFunction, args []lua.LValue) ([]lua.LValue, error)
 // function returns fn for the host to call.
 func (e *engine) function(fn *lua.LFunction) script.Function {
 	return func(args []any) ([]any, error) {
-		values, err := e.appendToLua(nil, args, script.Arguments)
+		values, err := script.AppendTuple(nil, args, script.Arguments, e.toLua)
 		if err != nil {
 			return nil, err
 		}
 		if values, err = e.run(fn, values); err != nil {
 			return nil, err
 		}
-		return e.appendToGo(nil, values, script.Results)
+		return script.AppendTuple(nil, values, script.Results, e.copier())
 	}
 }
 

@@ -125,7 +125,7 @@ func (e *engine) describe(v lua.LValue) string {
 		if text, _ := e.protect(method, []lua.LValue{v}); len(text) > 0 {
 			return text[0].String()
 		}
-	} else if plain, f := e.toGo(new(script.Walk), v); f == nil {
+	} else if plain, f := e.copier()(v); f == nil {
 		if text, err := json.Marshal(plain); err == nil {
 			return string(text)
 		}

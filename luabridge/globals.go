@@ -29,7 +29,7 @@ func (e *engine) call(L *lua.LState) int {
 	results, err := e.host.Call(e.id(L), e.arguments(fewArgs[:0], L, 2))
 	e.check(L, err)
 	var fewResults [2]lua.LValue
-	values, err := e.appendToLua(fewResults[:0], results, script.Results)
+	values, err := script.AppendTuple(fewResults[:0], results, script.Results, e.toLua)
 	e.check(L, err)
 	return push(L, values...)
 }
@@ -57,7 +57,7 @@ func (e *engine) id(L *lua.LState) string {
 // arguments appends to tuple the values on L's stack, from the given index on.
 func (e *engine) arguments(tuple []any, L *lua.LState, from int) []any {
 	var few [4]lua.LValue
-	tuple, err := e.appendToGo(tuple, appendStack(few[:0], L, from), script.Arguments)
+	tuple, err := script.AppendTuple(tuple, appendStack(few[:0], L, from), script.Arguments, e.copier())
 	e.check(L, err)
 	return tuple
 }

@@ -47,7 +47,7 @@ var failures = []string{
 	`error({})`,
 	`local _ = nil + 1`,
 	`host.call("absent")`,
-	`local function deep() local mine = 0 last = function() return mine end return 1 + deep() end deep()`,
+	`local function deep(i) local mine = 0 if i > 9900 then last = function() return mine end end return 1 + deep(i + 1) end last = error deep(0)`,
 	`string.rep("ab", 2^62)`,
 	`coroutine.wrap(error)()`,
 }

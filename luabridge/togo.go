@@ -10,18 +10,11 @@ import (
 	"github.com/dispatch/dispatch/internal/script"
 )
 
-// appendToGo appends copies of values to tuple. It reads tables raw, and so
-// runs no script code.
-func (e *engine) appendToGo(tuple []any, values []lua.LValue, role script.Role) ([]any, error) {
+// copier returns the func that copies the values of one tuple out of the script.
+// That reads tables raw, and so runs no script code.
+func (e *engine) copier() func(lua.LValue) (any, *script.Fault) {
 	var w script.Walk
-	for i, v := range values {
-		plain, f := e.toGo(&w, v)
-		if f != nil {
-			return nil, f.At(role, i)
-		}
-		tuple = append(tuple, plain)
-	}
-	return tuple, nil
+	return func(v lua.LValue) (any, *script.Fault) { return e.toGo(&w, v) }
 }
 
 func (e *engine) toGo(w *script.Walk, v lua.LValue) (any, *script.Fault) {

@@ -10,17 +10,6 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-func (e *engine) appendToLua(values []lua.LValue, tuple []any, role script.Role) ([]lua.LValue, error) {
-	for i, plain := range tuple {
-		v, f := e.toLua(plain)
-		if f != nil {
-			return nil, f.At(role, i)
-		}
-		values = append(values, v)
-	}
-	return values, nil
-}
-
 // toLua returns a plain value as one of the script's own.
 func (e *engine) toLua(plain any) (lua.LValue, *script.Fault) {
 	switch v := plain.(type) {

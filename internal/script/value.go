@@ -36,14 +36,26 @@ func (f *Fault) under(step string) *Fault {
 	return f
 }
 
-// At returns the error for a fault within value i of a tuple.
-func (f *Fault) At(role Role, i int) error {
+// at returns the error for a fault within value i of a tuple.
+func (f *Fault) at(role Role, i int) error {
 	slices.Reverse(f.steps)
 	path := strings.Join(f.steps, "")
 	if role == Arguments {
 		return &dispatch.ArgError{Index: i, Path: path, Err: f.err}
 	}
 	return fmt.Errorf("result %d%s: %w", i, show.Clip(path, 200), f.err)
+}
+
+// AppendTuple appends to dst what convert makes of each value of a tuple.
+func AppendTuple[From, To any](dst []To, tuple []From, role Role, convert func(From) (To, *Fault)) ([]To, error) {
+	for i, from := range tuple {
+		to, f := convert(from)
+		if f != nil {
+			return nil, f.at(role, i)
+		}
+		dst = append(dst, to)
+	}
+	return dst, nil
 }
 
 // plainTuple returns the plain forms of values, except that an int may stay an
@@ -60,7 +72,7 @@ func plainTuple(values []any, role Role) ([]any, error) {
 		}
 		var err error
 		if plain[i], err = dispatch.Plain(v); err != nil {
-			return nil, (&Fault{err: err}).At(role, i)
+			return nil, (&Fault{err: err}).at(role, i)
 		}
 	}
 	return plain, nil

@@ -116,7 +116,7 @@ var errorCases = []testCase{{
 		f.load()
 		ctx, cancel := context.WithTimeout(f.t.Context(), time.Millisecond)
 		defer cancel()
-		f.ErrorIs(f.d.EmitContext(ctx, "match", strings.Repeat("a", 18)), context.DeadlineExceeded)
+		f.ErrorIs(f.d.EmitContext(ctx, "match", strings.Repeat("a", 16)), context.DeadlineExceeded)
 		f.call("match", "a")
 	},
 }, {
