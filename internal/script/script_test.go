@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math"
+	"runtime"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -33,6 +34,21 @@ func TestMarksAreFoundInnermostFirstAndOnTheirOwnGoroutine(t *testing.T) {
 		})
 		assert.Equal(t, []uint64{6, n, 0}, []uint64{inner, outer, elsewhere})
 	}
+}
+
+func TestGuestOfACallThatEndsFirstEntersOnItsOwn(t *testing.T) {
+	g, level := newGate(), make(chan int, 1)
+	require.NoError(t, g.enter(t.Context(), time.Minute, nil, func(first *call) {
+		go func() {
+			defer close(level)
+			assert.NoError(t, g.enter(t.Context(), time.Minute, first, func(c *call) { level <- c.level }))
+		}()
+		for len(first.seat) == 0 {
+			runtime.Gosched()
+		}
+	}))
+	assert.Equal(t, 1, <-level)
+	<-level
 }
 
 func TestLoadGivesUpOnASlowCompilerAfterFiveSeconds(t *testing.T) {
