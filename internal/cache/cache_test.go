@@ -36,7 +36,8 @@ func TestTableAgreesWithAMap(t *testing.T) {
 
 func TestDigestsTellValuesApart(t *testing.T) {
 	type name string
-	values := []any{0, uint(0), int8(0), -1, new(0), new(0), name("a"), 1.5, [2]int{1, 2}}
+	values := []any{0, uint(0), int8(0), -1, new(0), new(0), name("a"), 1.5, 2.5, 1i, true, false,
+		[2]int{1, 2}, [2]int{2, 1}, [2]any{nil, "a"}, [2]any{nil, uint(1)}, struct{ P *int }{new(0)}, struct{ P *int }{}}
 	for n := range MaxShort + 3 {
 		values = append(values, strings.Repeat("\x00", n))
 		for i := range n {

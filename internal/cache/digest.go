@@ -47,7 +47,39 @@ func DigestOf(v any) Digest {
 	if d, ok := DigestScalar(v); ok {
 		return d
 	}
-	return Digest{maphash.Comparable(seed, v), uint64(fastcall.TypeID(v)), hashed}
+	return Digest{hashValue(reflect.ValueOf(v)), uint64(fastcall.TypeID(v)), hashed}
+}
+
+// hashValue hashes a comparable value. maphash.Comparable would do, but under
+// the purego tag it panics at a nil interface.
+func hashValue(v reflect.Value) (hash uint64) {
+	switch kind := v.Kind(); {
+	case v.CanInt():
+		return uint64(v.Int())
+	case v.CanUint():
+		return v.Uint()
+	case v.CanFloat():
+		return maphash.Comparable(seed, v.Float())
+	case v.CanComplex():
+		return maphash.Comparable(seed, v.Complex())
+	case kind == reflect.Bool:
+		return maphash.Comparable(seed, v.Bool())
+	case kind == reflect.String:
+		return maphash.String(seed, v.String())
+	case kind == reflect.Pointer, kind == reflect.Chan, kind == reflect.UnsafePointer:
+		return uint64(v.Pointer())
+	case kind == reflect.Interface:
+		return hashValue(v.Elem())
+	case kind == reflect.Array:
+		for i := range v.Len() {
+			hash = Mix(hash, hashValue(v.Index(i)))
+		}
+	case kind == reflect.Struct:
+		for i := range v.NumField() {
+			hash = Mix(hash, hashValue(v.Field(i)))
+		}
+	}
+	return hash
 }
 
 // DigestScalar is DigestOf if v is a string, an integer or a pointer.
