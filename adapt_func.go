@@ -78,6 +78,12 @@ func (c *callbacks) call(ctx context.Context, fn Func, args []any, facade *facad
 	if err != nil {
 		return nil, err
 	}
+	if len(values) == 1 && len(facade.results) > 1 {
+		// A JavaScript function has no other way to return several values.
+		if list, ok := values[0].([]any); ok {
+			values = list
+		}
+	}
 	out, err := c.d.convertResults(ctx, &c.who, values, facade.results)
 	if err != nil {
 		text := err.Error()

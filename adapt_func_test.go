@@ -136,3 +136,10 @@ func TestCallbackContexts(t *testing.T) {
 	assert.NoError(t, seen.Err(), "a kept func outlives the dispatch")
 	assert.Equal(t, "dispatch", seen.Value(key{}))
 }
+
+func TestALoneListServesAsSeveralResultsOfACallback(t *testing.T) {
+	list := dispatch.Func(func(context.Context, ...any) ([]any, error) { return []any{[]any{1.0, "a"}}, nil })
+	n, s, err := must(dispatch.Convert[func() (int, string, error)](nil, list))()
+	assert.Equal(t, []any{1, "a", nil}, []any{n, s, err})
+	assert.Equal(t, []any{1.0, "a"}, must(dispatch.Convert[func() any](nil, list))(), "for one result it stays a list")
+}
