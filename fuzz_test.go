@@ -492,3 +492,10 @@ func (c *jsonCensus) typed(v any, depth int) any {
 	}
 	return v
 }
+
+func FuzzFastCall(f *testing.F) {
+	for seed := range uint64(8) {
+		f.Add(seed << 32)
+	}
+	f.Fuzz(compareWithReflect)
+}
