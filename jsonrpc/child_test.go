@@ -32,6 +32,11 @@ func TestMain(m *testing.M) {
 	case "deaf": // it answers the handshake as told, and never reads again
 		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + awaitHandshake() + `}`))
 		time.Sleep(time.Hour)
+	case "unplugged": // it closes its input, and stays
+		answer := awaitHandshake()
+		os.Stdin.Close()
+		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + answer + `}`))
+		time.Sleep(time.Hour)
 	case "mute":
 		time.Sleep(time.Hour)
 	case "crash":

@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"runtime/pprof"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -219,6 +220,16 @@ func TestDeadlineHoldsWhenThePluginStopsReading(t *testing.T) {
 	assert.Len(t, d.Handlers(), 1)
 	p.Close()
 	assert.EqualError(t, p.Wait(), `jsonrpc: plugin "p" did not exit within 2s, and was killed`)
+}
+
+func TestPluginThatClosesItsInputIsKilled(t *testing.T) {
+	t.Parallel()
+	d, cmd := dispatch.New(), child("unplugged", `"result":{"ids":["sink"]}`)
+	own := new(syscall.SysProcAttr)
+	cmd.SysProcAttr = own
+	start(t, d, cmd)
+	assert.ErrorContains(t, <-callAsync(t.Context(), d, "sink"), "closed its input, and was killed")
+	assert.Same(t, own, cmd.SysProcAttr)
 }
 
 func TestMisbehavingPluginFailsItsCallsAndLosesItsScope(t *testing.T) {

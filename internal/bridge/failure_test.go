@@ -65,6 +65,8 @@ func failing(t *testing.T) *dispatch.Dispatcher {
 		switch m.ID {
 		case "middleware.panic", "middleware.wrapped":
 			panic("secret")
+		case "middleware.panic.with":
+			panic(m.Args[0])
 		case "middleware.veto":
 			return errors.New("log in first")
 		}
@@ -130,6 +132,7 @@ func TestDescribe(t *testing.T) {
 		{"a panic", call("panic"), panicked},
 		{"a panic with a handler's error", call("panic.with", call("return", errors.New("secret"))), panicked},
 		{"a panic in middleware", call("middleware.panic"), panicked},
+		{"one with a handler's error", call("middleware.panic.with", call("return", errors.New("secret"))), panicked},
 		{"one that other middleware wraps", call("middleware.wrapped"), panicked},
 	} {
 		t.Run(c.name, func(t *testing.T) {
