@@ -225,3 +225,20 @@ func TestForKey(t *testing.T) {
 		assert.ErrorIs(t, errorOf(r.Register(func(fmt.Stringer) {}, dispatch.ForKey(key))), dispatch.ErrBadHandler, fn)
 	}
 }
+
+func TestManyContendedClaimsAreCountedExactly(t *testing.T) {
+	const times = 100_000
+	d := dispatch.New()
+	var calls atomic.Int64
+	must(d.On("id", func() { calls.Add(1) }, dispatch.Times(times)))
+	var wg sync.WaitGroup
+	for range 4 {
+		wg.Go(func() {
+			for range times / 3 {
+				d.Emit("id")
+			}
+		})
+	}
+	wg.Wait()
+	assert.EqualValues(t, times, calls.Load())
+}

@@ -1,0 +1,61 @@
+//go:build (amd64 || arm64) && gc && !purego && !go1.28
+
+package fastcall
+
+import (
+	"runtime"
+	"runtime/debug"
+	"testing"
+	"weak"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// An object is too large to share its block with others.
+type object [4]int
+
+func TestArgumentsAreOnTheHeap(t *testing.T) {
+	fn := func(*object) {}
+	c, b := callerFor(t, fn, false, new(object)), batchOf(fn)
+	single := c.Single(CodeOf(fn))
+	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.Run(t.Context(), []any{new(object)}, b) }))
+	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { single.Call(t.Context(), []any{new(object)}) }))
+}
+
+func TestArgumentsStayAliveBetweenCalls(t *testing.T) {
+	var watched weak.Pointer[object]
+	first := func(o *object) {
+		watched = weak.Make(o)
+		runtime.GC()
+		assert.NotNil(t, watched.Value(), "the next func has yet to get it")
+	}
+	called, _ := callerFor(t, first, false, new(object)).Run(t.Context(), []any{new(object)}, batchOf(first, func(*object) {}))
+	assert.Equal(t, 2, called)
+}
+
+// Boxing the first result allocates, which may start a collection while the
+// last is still in its register's variable. With GODEBUG=gcstoptheworld=2 that
+// collection also ends there.
+func TestPointerResultsStayAliveUntilTheyAreBoxed(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(1))
+	var watched weak.Pointer[object]
+	fresh := func() *object {
+		o := new(object)
+		watched = weak.Make(o)
+		return o
+	}
+	for _, fn := range []any{
+		func() (struct{ A, B int }, *object) { return struct{ A, B int }{}, fresh() },
+		func() (struct{ A, B, C, D, E int }, *object) { return struct{ A, B, C, D, E int }{}, fresh() },
+	} {
+		c, b := callerFor(t, fn, false), batchOf(fn)
+		b.Values = make([]any, 2)
+		for range 30_000 {
+			c.Run(t.Context(), nil, b)
+			if watched.Value() != b.Values[1] {
+				require.Fail(t, "a result was collected", "%T", fn)
+			}
+		}
+	}
+}
