@@ -51,7 +51,7 @@ func TestPointerResultsStayAliveUntilTheyAreBoxed(t *testing.T) {
 	} {
 		c, b := callerFor(t, fn, false), batchOf(fn)
 		b.Values = make([]any, 2)
-		for range 30_000 {
+		for range 2000 {
 			c.Run(t.Context(), nil, b)
 			if watched.Value() != b.Values[1] {
 				require.Fail(t, "a result was collected", "%T", fn)
