@@ -1,8 +1,8 @@
 // Bench measures dispatch against its peers, and prints a table of ratios.
 //
 // The two contestants of a row do the same work, in turns, in this process. The
-// table has the median of each, and the run fails if a handler was not called
-// as often as it should have been.
+// table has the medians of their times and of the ratio in each round. The run
+// fails if a handler was not called as often as it should have been.
 //
 //	go run ./bench [-run regexp] [-rounds n] [-time duration]
 package main

@@ -10,7 +10,10 @@ import (
 // A measurement is the medians of a row, for one piece of its work.
 type measurement struct {
 	ours, theirs float64 // nanoseconds
-	allocs       float64 // ours
+	// ratio is of our time to theirs. It is taken within each round, because a
+	// shared machine changes its pace from one round to another.
+	ratio  float64
+	allocs float64 // ours
 }
 
 func (r row) measure(rounds int, turn time.Duration) (m measurement, err error) {
@@ -19,6 +22,7 @@ func (r row) measure(rounds int, turn time.Duration) (m measurement, err error) 
 		defer cleanup()
 	}
 	sides := []*side{{run: ours}, {run: theirs}}
+	var ratios []float64
 	for round := range rounds {
 		for i := range sides {
 			// They take turns at going first, too.
@@ -26,8 +30,9 @@ func (r row) measure(rounds int, turn time.Duration) (m measurement, err error) 
 				return m, fmt.Errorf("%s: %w", r.work, err)
 			}
 		}
+		ratios = append(ratios, sides[0].times[round]/sides[1].times[round])
 	}
-	return measurement{median(sides[0].times), median(sides[1].times), median(sides[0].allocs)}, nil
+	return measurement{median(sides[0].times), median(sides[1].times), median(ratios), median(sides[0].allocs)}, nil
 }
 
 // A side is a contestant with its record.
@@ -69,15 +74,15 @@ func (s *side) calibrate(length time.Duration) {
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 func (r row) format(m measurement) string {
-	ratio, goal, met := fmt.Sprintf("%.2f× its time", m.ours/m.theirs), "", ""
+	ratio, goal, met := fmt.Sprintf("%.2f× its time", m.ratio), "", ""
 	reached := !r.target.noAllocs || m.allocs < 0.01
 	switch t := r.target; {
 	case t.timesFast > 0:
-		ratio, goal = fmt.Sprintf("%.2f× as fast", m.theirs/m.ours), fmt.Sprintf("≥ %g", t.timesFast)
-		reached = reached && m.theirs/m.ours >= t.timesFast
+		ratio, goal = fmt.Sprintf("%.2f× as fast", 1/m.ratio), fmt.Sprintf("≥ %g", t.timesFast)
+		reached = reached && 1/m.ratio >= t.timesFast
 	case t.atMost > 0:
 		goal = fmt.Sprintf("≤ %g", t.atMost)
-		reached = reached && m.ours/m.theirs <= t.atMost
+		reached = reached && m.ratio <= t.atMost
 	}
 	if goal != "" {
 		met = map[bool]string{true: "yes", false: "**no**"}[reached]
