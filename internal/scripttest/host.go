@@ -156,6 +156,15 @@ var hostCases = []testCase{{
 		f.returns("IBM,8,42", "run")
 	},
 }, {
+	name: "a callback may have several results",
+	js:   `host.on("run", () => host.call("repeat", () => ["ab", 2]))`,
+	lua:  `host.on("run", function() return host.call("repeat", function() return "ab", 2 end) end)`,
+	check: func(f *fixture) {
+		f.on("repeat", func(ask func() (string, int)) string { return strings.Repeat(ask()) })
+		f.load()
+		f.returns("abab", "run")
+	},
+}, {
 	name: "a callback's failure is not lost",
 	js: `host.on("throws", () => host.call("map", r => { throw new Error("boom") }, "a"))
 		host.on("misfits", () => host.call("map", r => "text", "a"))`,
