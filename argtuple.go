@@ -3,6 +3,7 @@ package dispatch
 import (
 	"errors"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/dispatch/dispatch/internal/frozen"
@@ -116,5 +117,12 @@ func typeNames(types []reflect.Type) []string {
 
 func parenthesize(names []string) string { return "(" + strings.Join(names, ", ") + ")" }
 
-// shortTypes is Key.String, clipped for a message.
-func shortTypes(types []reflect.Type) string { return show.Clip(parenthesize(typeNames(types)), 140) }
+// shortTypes is Key.String, clipped for a message. A tuple from outside may
+// have millions of types, so it names no more than could be shown.
+func shortTypes(types []reflect.Type) string {
+	const width = 140
+	if n := len(types); n > width {
+		types = slices.Concat(types[:width/2], types[n-width/2:]) // Clip keeps both ends
+	}
+	return show.Clip(parenthesize(typeNames(types)), width)
+}

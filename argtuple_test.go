@@ -148,3 +148,12 @@ func TestTupleReadsIntoNewMemory(t *testing.T) {
 	assert.Equal(t, dispatch.Tuple{true}, tuple)
 	assert.Equal(t, dispatch.Tuple{1, 2}, earlier)
 }
+
+func TestAMessageNamesBothEndsOfAHugeTuple(t *testing.T) {
+	d, args := dispatch.New(), make([]any, 100_000)
+	args[0], args[len(args)-1] = "first", true
+	err := d.Post(args...)
+	assert.ErrorContains(t, err, "(string, nil, ")
+	assert.ErrorContains(t, err, ", nil, bool)")
+	assert.Less(t, len(err.Error()), 1024)
+}
