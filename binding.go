@@ -63,7 +63,7 @@ func (p *plan) bind(h *handler, sample []any) *binding {
 	if h.shape().hasPredicates || h.hasKey() || m.taken < len(h.params) {
 		return b
 	}
-	switch b.caller = p.newCaller(h.signature, sample); {
+	switch b.caller = p.callerFor(h.signature, sample); {
 	case b.caller != nil:
 		b.way = wayRegisters
 	case h.isFunc:
@@ -74,11 +74,27 @@ func (p *plan) bind(h *handler, sample []any) *binding {
 	return b
 }
 
-// newCaller returns nil if the signature or a conversion rules out registers.
-func (p *plan) newCaller(s *signature, sample []any) *fastcall.Caller {
+// callerFor returns nil if the signature or a conversion rules out registers.
+func (p *plan) callerFor(s *signature, sample []any) *fastcall.Caller {
 	if s.layout == nil || s.rest != nil {
 		return nil
 	}
+	for i, to := range s.params {
+		if conv := p.d.conv.lookup(query{p.types[i], to, p.place()}); !conv.raw && !conv.numeric {
+			return nil
+		}
+	}
+	if caller := s.shared.Load(); caller != nil && caller.IsFor(sample) {
+		return caller
+	}
+	caller := p.newCaller(s, sample)
+	if !s.takesID && len(sample) <= maxFreeArguments {
+		s.shared.Store(caller)
+	}
+	return caller
+}
+
+func (p *plan) newCaller(s *signature, sample []any) *fastcall.Caller {
 	caller := s.layout.NewCaller()
 	if s.takesContext {
 		caller.Context()
@@ -87,14 +103,10 @@ func (p *plan) newCaller(s *signature, sample []any) *fastcall.Caller {
 		caller.Constant(p.id)
 	}
 	for i, to := range s.params {
-		from := p.types[i]
-		switch conv := p.d.conv.lookup(query{from, to, p.place()}); {
-		case conv.raw, conv.numeric && from.Kind() == to.Kind():
+		if conv := p.d.conv.lookup(query{p.types[i], to, p.place()}); conv.raw || p.types[i].Kind() == to.Kind() {
 			caller.Argument(sample[i])
-		case conv.numeric:
+		} else {
 			caller.Number(sample[i])
-		default:
-			return nil
 		}
 	}
 	for _, arg := range sample[len(s.params):] {

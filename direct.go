@@ -29,12 +29,15 @@ func (p *plan) batch(steps []step) (batches []batch) {
 	return batches
 }
 
-// single returns the one call that the plan comes to, if it is of that kind.
-func (p *plan) single() *fastcall.Single {
-	if !p.direct || p.mode == modeCall || len(p.expected) != 1 || p.expected[0].caller == nil {
-		return nil
+// setSingle gives the route its shortcut, if the plan comes to one narrow call.
+func (p *plan) setSingle() {
+	if !p.direct || p.mode == modeCall || len(p.expected) != 1 {
+		return
 	}
-	return p.expected[0].caller.Single(p.expected[0].h.code[0])
+	if s := p.expected[0]; s.caller != nil && s.caller.IsNarrow() {
+		p.singleCode = s.h.code[0]
+		p.single.Store(s.caller)
+	}
 }
 
 // emit is dispatch for Emit and Post, with a context that is not done. Its
@@ -49,7 +52,7 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any) error {
 	}
 	if r != nil {
 		if single := r.single.Load(); single != nil {
-			if err := single.Call(ctx, args); err == nil {
+			if err := single.RunOne(ctx, args, r.singleCode); err == nil {
 				return nil
 			} else if err != fastcall.ErrNotAccepted {
 				return r.first[0].Load().resume(ctx, args, 1, err)

@@ -82,3 +82,27 @@ func TestTypedEventsDoNotBox(t *testing.T) {
 	}
 	assert.Equal(t, 1000+3*3*101, n)
 }
+
+// Plans of one signature share their way into the registers.
+func TestHandlersOfOneSignatureKeepTheirIDsAndRules(t *testing.T) {
+	type level int8
+	var got []any
+	withID := func(id dispatch.AnyID, n level) { got = append(got, id.Value(), n) }
+	withoutID := func(n level) { got = append(got, n) }
+	lenient, exact := dispatch.New(), dispatch.New(dispatch.WithExactTypes())
+	for _, d := range []*dispatch.Dispatcher{lenient, exact} {
+		must(d.On("a", withID))
+		must(d.On("b", withID))
+		must(d.On("c", withoutID))
+		must(d.On("d", withoutID))
+	}
+	for range 2 {
+		got = nil
+		assert.NoError(t, lenient.Emit("a", level(1)))
+		assert.NoError(t, lenient.Emit("b", level(2)))
+		assert.NoError(t, lenient.Emit("c", 3.0))
+		assert.NoError(t, lenient.Emit("d", int8(4)))
+		assert.ErrorIs(t, exact.Emit("d", int8(5)), dispatch.ErrType)
+		assert.Equal(t, []any{"a", level(1), "b", level(2), level(3), level(4)}, got)
+	}
+}

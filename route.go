@@ -13,9 +13,11 @@ import (
 // and the plans made for them so far.
 type route struct {
 	digest cache.Digest // of the id
-	// single is all that Emit has to do for the types of the first plan, where
-	// that is one call and there is no middleware.
-	single atomic.Pointer[fastcall.Single]
+	// To have single call singleCode is all that Emit has to do for the types of
+	// the first plan, where that is one call and there is no middleware. Both
+	// are set at most once, the code first.
+	single     atomic.Pointer[fastcall.Caller]
+	singleCode fastcall.Code
 	// cached is set while the route is in the cache. A change to its handlers
 	// ends that, so until then none of them has been removed.
 	cached atomic.Bool
@@ -207,8 +209,8 @@ func (r *route) otherPlan(first *atomic.Pointer[plan], isCall bool, args []any) 
 	switch known := first.Load(); {
 	case known == nil && len(args) <= maxFreeArguments && r.d.topics.Get(r.id) != nil:
 		first.Store(p)
-		if !isCall && r.d.middleware.list() == nil {
-			r.single.Store(p.single())
+		if r.d.middleware.list() == nil {
+			p.setSingle()
 		}
 	case known != nil && matches(known), r.others.Find(hash, matches) != nil:
 		// Another goroutine was quicker.

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/show"
@@ -23,6 +24,9 @@ type signature struct {
 	isFunc       bool // it has Func's shape
 	catchAll     bool
 	layout       *fastcall.Layout // nil if calls need reflect
+	// shared is the latest caller, for all plans of the same types. With one of
+	// their own, thousands of ids would not fit in the processor's cache.
+	shared atomic.Pointer[fastcall.Caller]
 }
 
 var (

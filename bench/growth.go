@@ -6,14 +6,14 @@ import (
 	"github.com/dispatch/dispatch"
 )
 
-// In these rows the peer is dispatch itself, with fewer handlers.
+// In these rows the peer is the same work with fewer handlers.
 func init() {
 	for _, spread := range []struct {
 		name string
 		id   func(i int) any
 	}{
 		{"on one id", func(int) any { return "resize" }},
-		{"on an id each", func(i int) any { return "resize." + strconv.Itoa(i) }},
+		{"on an id each", ownID},
 	} {
 		for _, phase := range []struct {
 			name string
@@ -29,9 +29,14 @@ func init() {
 				}})
 		}
 	}
-	suites[90] = append(suites[90], row{"Emit among 100,000 other ids and as many Patterns", "alone", target{},
-		versus(emitInCrowd, emitResize, 1)})
+	suites[90] = append(suites[90],
+		row{"For comparison, the typed map at 100,000 ids", "10,000", target{}, func() (_, _ contestant, _ func()) {
+			return visitByHand(100_000), visitByHand(10_000), nil
+		}},
+		row{"Emit among 100,000 other ids and as many Patterns", "alone", target{}, versus(emitInCrowd, emitResize, 1)})
 }
+
+func ownID(i int) any { return "resize." + strconv.Itoa(i) }
 
 func idsOf(n int, id func(int) any) []any {
 	ids := make([]any, n)
@@ -93,6 +98,24 @@ func registerAll(ids []any) contestant {
 }
 
 func emitAtAll(ids []any) contestant { return repeat(newCrowd(ids).emit) }
+
+// visitByHand is emitAtAll on a typedMap, with an id for each handler.
+func visitByHand(n int) contestant {
+	t, ids := new(tally), idsOf(n, ownID)
+	bus := newTypedMap(onResize(t))
+	for _, id := range ids {
+		bus.handlers[id.(string)] = []func(*App, int, int){onResize(t)}
+	}
+	return t.counted(n, func(turns int) {
+		for range turns {
+			for _, id := range ids {
+				for _, fn := range bus.get(id.(string)) {
+					fn(app, 800, 600)
+				}
+			}
+		}
+	})
+}
 
 func lifeOfAll(ids []any) contestant {
 	return repeat(func() bool {

@@ -26,7 +26,8 @@ func Match(args []any, types []Type) bool {
 // A Batch is funcs of one Layout, to be called with one tuple.
 type Batch struct {
 	Codes []Code
-	// GoOn must be set for each func after the first to be called.
+	// GoOn must be set for each func after the first to be called. It may be nil
+	// if there is only one.
 	GoOn *atomic.Bool
 	// Values, if it is not nil, receives the results other than the failure.
 	Values []any

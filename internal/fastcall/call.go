@@ -31,9 +31,12 @@ func (f *frame) words() *[argInts + argFloats]uint64 {
 // struct is spread over registers just as a list of its fields would be.
 type wideFunc[R any] func(a, b, c, d, e, f, g, h, i uint64, s, t, u, v, w, x, y, z float64) R
 
+// IsFor reports whether args has the right types.
+func (c *Caller) IsFor(args []any) bool { return Match(args, c.types) }
+
 // Accepts reports whether args has the right types, and numbers that survive.
 func (c *Caller) Accepts(args []any) bool {
-	return Match(args, c.types) && c.loadNumbers(new(frame), args)
+	return c.IsFor(args) && c.loadNumbers(new(frame), args)
 }
 
 // Run calls the funcs of b in turn, and returns how many it has called. It ends
@@ -68,24 +71,32 @@ func (c *Caller) Run(ctx context.Context, args []any, b *Batch) (called int, err
 			err = Recovered(recover())
 		}
 	}()
-	plain := !c.fails && b.Values == nil
-	for i := range b.Codes {
-		if i > 0 && (!b.GoOn.Load() || ctx != nil && ctx.Err() != nil) {
-			break
+	if goOn := b.GoOn; ctx == nil && goOn != nil && c.narrow && !c.fails && b.Values == nil {
+		// The commonest case has a loop of its own, with half the loads.
+		for _, code := range b.Codes {
+			called++
+			(*(*narrowFunc[struct{}])(unsafe.Pointer(&code)))(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+			if !goOn.Load() {
+				break
+			}
 		}
-		called = i + 1
-		code := unsafe.Pointer(&b.Codes[i])
-		if plain {
-			(*(*wideFunc[struct{}])(code))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
-			continue
-		}
-		if c.onlyError {
-			err = (*(*wideFunc[error])(code))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
-		} else {
-			err = c.callResults(c.Layout, b.Codes[i], f, b.Values)
-		}
-		if err != nil {
-			break
+	} else {
+		for _, code := range b.Codes {
+			if called > 0 && (!goOn.Load() || ctx != nil && ctx.Err() != nil) {
+				break
+			}
+			called++
+			switch fn := unsafe.Pointer(&code); {
+			case c.onlyError:
+				err = (*(*wideFunc[error])(fn))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
+			case c.fails || b.Values != nil:
+				err = c.callResults(&c.Layout, code, f, b.Values)
+			default:
+				(*(*wideFunc[struct{}])(fn))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
+			}
+			if err != nil {
+				break
+			}
 		}
 	}
 	running = false
@@ -126,7 +137,7 @@ func escape(ctx context.Context, args []any) {
 }
 
 // keepAlive keeps all that the registers were filled from until this point.
-func keepAlive[C Caller | Single](c *C, ctx context.Context, tuple unsafe.Pointer) {
+func keepAlive(c *Caller, ctx context.Context, tuple unsafe.Pointer) {
 	runtime.KeepAlive(c)
 	runtime.KeepAlive(ctx)
 	runtime.KeepAlive(tuple)

@@ -57,7 +57,7 @@ func echo[T any](t *testing.T, v T) {
 	b.Values = make([]any, 1)
 	_, err := c.Run(t.Context(), []any{v}, b)
 	assert.NoError(t, err)
-	assert.NoError(t, c.Single(CodeOf(fn)).Call(t.Context(), []any{v}))
+	assert.NoError(t, c.RunOne(t.Context(), []any{v}, CodeOf(fn)))
 	assert.Equal(t, []T{v, v}, got)
 	assert.Equal(t, []any{v}, b.Values)
 }
@@ -106,7 +106,7 @@ func TestInjectedAndConvertedParameters(t *testing.T) {
 	c.Number(0)
 	c.Surplus("")
 	runtime.GC()
-	assert.Nil(t, c.Single(CodeOf(fn)))
+	assert.False(t, c.IsNarrow())
 
 	var none context.Context
 	for given, want := range map[context.Context]context.Context{none: context.Background(), t.Context(): t.Context()} {
@@ -152,7 +152,7 @@ func TestAPointerIsAFailureUnlessNil(t *testing.T) {
 	}
 }
 
-func TestSingleChecksTypesAndRecovers(t *testing.T) {
+func TestRunOneChecksTypesAndRecovers(t *testing.T) {
 	fn := func(ctx context.Context, n int) error {
 		if n == 0 {
 			panic(ctx)
@@ -162,8 +162,8 @@ func TestSingleChecksTypesAndRecovers(t *testing.T) {
 	c := callerFor(t, fn, true)
 	c.Context()
 	c.Argument(0)
-	single := c.Single(CodeOf(fn))
-	assert.Equal(t, ErrNotAccepted, single.Call(t.Context(), []any{"x"}))
-	assert.Equal(t, io.EOF, single.Call(t.Context(), []any{1}))
-	assert.Equal(t, t.Context(), single.Call(t.Context(), []any{0}).(*Panic).Value)
+	assert.True(t, c.IsNarrow())
+	assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), []any{"x"}, CodeOf(fn)))
+	assert.Equal(t, io.EOF, c.RunOne(t.Context(), []any{1}, CodeOf(fn)))
+	assert.Equal(t, t.Context(), c.RunOne(t.Context(), []any{0}, CodeOf(fn)).(*Panic).Value)
 }

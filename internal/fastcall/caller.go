@@ -14,9 +14,9 @@ import (
 type Caller struct {
 	types   []Type
 	context bool
+	Layout  // a copy, which is a load nearer
 	sources [argInts + argFloats]source
 	numbers []numberMove
-	*Layout
 
 	filled    int   // parameters
 	constants []any // keeps alive what the sources' operands point to
@@ -69,7 +69,7 @@ type numberMove struct {
 }
 
 // NewCaller returns a Caller that has yet to learn its parameters' sources.
-func (l *Layout) NewCaller() *Caller { return &Caller{Layout: l} }
+func (l *Layout) NewCaller() *Caller { return &Caller{Layout: *l} }
 
 func (c *Caller) nextParam() *value {
 	c.filled++

@@ -13,6 +13,7 @@ const Enabled = true
 // The registers in use, which both architectures have.
 const (
 	argInts, argFloats       = 9, 8
+	narrowInts, narrowFloats = 6, 4
 	resultInts, resultFloats = 6, 4
 )
 
@@ -22,6 +23,7 @@ type Layout struct {
 	ints, floats    int  // registers that the parameters need
 	fails           bool // the last result is a failure
 	onlyError       bool // and it is the only one, and of type error
+	narrow          bool // a narrowFunc can stand for the func
 	params, results []value
 	callResults     resultCaller
 }
@@ -59,11 +61,13 @@ func NewLayout(fn reflect.Type, lastIsFailure bool) *Layout {
 	if in.failed || out.failed {
 		return nil
 	}
-	return &Layout{
+	l := &Layout{
 		ints: in.nextInt, floats: in.nextFloat,
 		fails: lastIsFailure, onlyError: lastIsFailure && fn.NumOut() == 1 && fn.Out(0) == reflect.TypeFor[error](),
 		params: in.values, results: out.values, callResults: pickCaller(out.pointers),
 	}
+	l.narrow = l.ints <= narrowInts && l.floats <= narrowFloats && l.fails == l.onlyError
+	return l
 }
 
 // An assigner hands out registers in the order that the compiler does.

@@ -18,9 +18,8 @@ type object [4]int
 func TestArgumentsAreOnTheHeap(t *testing.T) {
 	fn := func(*object) {}
 	c, b := callerFor(t, fn, false, new(object)), batchOf(fn)
-	single := c.Single(CodeOf(fn))
 	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.Run(t.Context(), []any{new(object)}, b) }))
-	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { single.Call(t.Context(), []any{new(object)}) }))
+	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.RunOne(t.Context(), []any{new(object)}, CodeOf(fn)) }))
 }
 
 func TestArgumentsStayAliveBetweenCalls(t *testing.T) {

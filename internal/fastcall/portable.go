@@ -31,7 +31,6 @@ func TypeID(v any) uintptr {
 type (
 	Layout struct{}
 	Caller struct{}
-	Single struct{}
 	Code   struct{}
 )
 
@@ -42,8 +41,9 @@ func (*Caller) Constant(any)       {}
 func (*Caller) Argument(any)       {}
 func (*Caller) Number(any)         {}
 func (*Caller) Surplus(any)        {}
+func (*Caller) IsNarrow() bool     { return false }
+func (*Caller) IsFor([]any) bool   { return false }
 func (*Caller) Accepts([]any) bool { return false }
 
 func (*Caller) Run(context.Context, []any, *Batch) (int, error) { return 0, ErrNotAccepted }
-func (*Caller) Single(Code) *Single                             { return nil }
-func (*Single) Call(context.Context, []any) error               { return ErrNotAccepted }
+func (*Caller) RunOne(context.Context, []any, Code) error       { return ErrNotAccepted }

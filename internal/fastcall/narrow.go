@@ -1,0 +1,74 @@
+//go:build (amd64 || arm64) && gc && !purego && !go1.28
+
+package fastcall
+
+import (
+	"context"
+	"math"
+	"unsafe"
+)
+
+// A narrowFunc sets the registers that an ordinary signature needs, and an
+// intFunc those of one without floats.
+type (
+	narrowFunc[R any] func(a, b, c, d, e, f uint64, w, x, y, z float64) R
+	intFunc[R any]    func(a, b, c, d, e, f uint64) R
+)
+
+// IsNarrow reports whether c converts no number, and its funcs need at most the
+// registers of a narrowFunc, and have no failure or only one of type error.
+func (c *Caller) IsNarrow() bool { return c.narrow && len(c.numbers) == 0 }
+
+// RunOne is [Caller.Run] of one func, for a Caller that is narrow. The words go
+// from the tuple to the registers with no frame between, which saves a third of
+// the time.
+func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) {
+	if !Match(args, c.types) {
+		escape(ctx, args)
+		return ErrNotAccepted
+	}
+	running := true
+	defer func() {
+		if running {
+			err = Recovered(recover())
+		}
+	}()
+
+	// Of a register that is not in use, the source is a constant.
+	tuple, ints, floats := unsafe.Pointer(unsafe.SliceData(args)), &c.sources, c.sources[argInts:]
+	var r0, r1, r2, r3, r4, r5 uint64
+	if c.context {
+		r0, r1 = wordsOf(ctx)
+	} else {
+		r0, r1 = ints[0].word(tuple), ints[1].word(tuple)
+	}
+	if c.ints > 2 {
+		r2 = ints[2].word(tuple)
+		if c.ints > 3 {
+			r3 = ints[3].word(tuple)
+			if c.ints > 4 {
+				r4, r5 = ints[4].word(tuple), ints[5].word(tuple)
+			}
+		}
+	}
+	switch fn := unsafe.Pointer(&code); {
+	case c.floats == 0 && !c.fails:
+		(*(*intFunc[struct{}])(fn))(r0, r1, r2, r3, r4, r5)
+	case c.floats == 0:
+		err = (*(*intFunc[error])(fn))(r0, r1, r2, r3, r4, r5)
+	default:
+		var x2, x3 float64
+		x0, x1 := math.Float64frombits(floats[0].word(tuple)), math.Float64frombits(floats[1].word(tuple))
+		if c.floats > 2 {
+			x2, x3 = math.Float64frombits(floats[2].word(tuple)), math.Float64frombits(floats[3].word(tuple))
+		}
+		if c.fails {
+			err = (*(*narrowFunc[error])(fn))(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
+		} else {
+			(*(*narrowFunc[struct{}])(fn))(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
+		}
+	}
+	running = false
+	keepAlive(c, ctx, tuple)
+	return err
+}
