@@ -44,8 +44,9 @@ func (p *plan) setSingle() {
 // shortcuts spare them calls, each of which would add a tenth to their time.
 func (d *Dispatcher) emit(ctx context.Context, id any, args []any) error {
 	var r *route
-	if name, ok := id.(string); ok && len(name) <= cache.MaxShort {
-		digest := cache.DigestShort([]byte(name))
+	// To keep the first assertion's value would cost more than to repeat it.
+	if _, ok := id.(string); ok && len(id.(string)) <= cache.MaxShort {
+		digest := cache.DigestShort([]byte(id.(string)))
 		r = d.routes.table.Find(digest.Hash(), func(r *route) bool { return r.digest == digest })
 	} else {
 		r = d.routes.lookup(id)

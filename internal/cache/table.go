@@ -23,8 +23,8 @@ const minSlots = 8
 // It may offer entries of other hashes too.
 func (t *Table[E]) Find(hash uint64, is func(*E) bool) *E {
 	if slots := t.slots.Load(); slots != nil {
-		for ; ; hash++ {
-			if e := (*slots)[hash&uint64(len(*slots)-1)].Load(); e == nil || is(e) {
+		for s := *slots; ; hash++ {
+			if e := s[hash&uint64(len(s)-1)].Load(); e == nil || is(e) {
 				return e
 			}
 		}

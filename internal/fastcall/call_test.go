@@ -8,6 +8,7 @@ import (
 	"io"
 	"reflect"
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -166,4 +167,27 @@ func TestRunOneChecksTypesAndRecovers(t *testing.T) {
 	assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), []any{"x"}, CodeOf(fn)))
 	assert.Equal(t, io.EOF, c.RunOne(t.Context(), []any{1}, CodeOf(fn)))
 	assert.Equal(t, t.Context(), c.RunOne(t.Context(), []any{0}, CodeOf(fn)).(*Panic).Value)
+}
+
+func TestRunOneChecksEveryPosition(t *testing.T) {
+	for n := range 7 {
+		args, params := make([]any, n), make([]reflect.Type, n)
+		for i := range n {
+			args[i], params[i] = i, reflect.TypeFor[int]()
+		}
+		calls := 0
+		fn := reflect.MakeFunc(reflect.FuncOf(params, nil, false), func([]reflect.Value) []reflect.Value {
+			calls++
+			return nil
+		}).Interface()
+		c := callerFor(t, fn, false, args...)
+		assert.NoError(t, c.RunOne(t.Context(), args, CodeOf(fn)))
+		assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), append(args, 0), CodeOf(fn)))
+		for i := range n {
+			wrong := slices.Clone(args)
+			wrong[i] = uint(i)
+			assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), wrong, CodeOf(fn)), "argument %d of %d", i, n)
+		}
+		assert.Equal(t, 1, calls)
+	}
 }

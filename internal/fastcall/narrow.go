@@ -23,7 +23,12 @@ func (c *Caller) IsNarrow() bool { return c.narrow && len(c.numbers) == 0 }
 // from the tuple to the registers with no frame between, which saves a third of
 // the time.
 func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) {
-	if !Match(args, c.types) {
+	// This is Match, with its first three rounds unrolled.
+	if types, n := c.types, len(args); n != len(types) ||
+		n > 0 && (TypeOf(args[0]) != types[0] ||
+			n > 1 && (TypeOf(args[1]) != types[1] ||
+				n > 2 && (TypeOf(args[2]) != types[2] ||
+					n > 3 && !Match(args[3:], types[3:])))) {
 		escape(ctx, args)
 		return ErrNotAccepted
 	}
