@@ -11,7 +11,7 @@ func init() {
 	const peer = "buffered channel of closures"
 	suites[40] = []row{
 		{work: "Queue: enqueue 100, then Process", peer: peer, target: target{atMost: 2}, setup: queueInBatches},
-		{work: "Queue: enqueue, with Run on another goroutine", peer: peer, setup: queueWithWorker},
+		{work: "Queue: enqueue, with Run on another goroutine", peer: peer, target: target{atMost: 2}, setup: queueWithWorker},
 	}
 }
 

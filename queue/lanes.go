@@ -11,6 +11,9 @@ type lanes struct {
 	fifo  bool
 	byKey shrink.Map[laneKey, *lane]
 	ready line // the first message of each lane that is not busy
+	// recent is the lane that was last added to, until any lane ends. Messages
+	// come in runs, and to hash a key costs a fifth of one's way through.
+	recent *lane
 }
 
 // A lane holds the messages of one id or, for ByType, of one key. It exists
@@ -45,10 +48,14 @@ func (ls *lanes) before(a, b *message) bool {
 	return a.place.precedes(&b.place)
 }
 
-func (ls *lanes) add(m *message) {
+// laneFor returns the lane of m, which may be new.
+func (ls *lanes) laneFor(m *message) *lane {
 	key := laneKey{id: m.id}
 	if m.target == dispatch.ByType {
 		key.types = m.args.Key()
+	}
+	if ls.recent != nil && ls.recent.key == key {
+		return ls.recent
 	}
 	l := ls.byKey.Get(key)
 	if l == nil {
@@ -56,6 +63,12 @@ func (ls *lanes) add(m *message) {
 		l.line.init()
 		ls.byKey.Set(key, l)
 	}
+	ls.recent = l
+	return l
+}
+
+func (ls *lanes) add(m *message) {
+	l := ls.laneFor(m)
 	m.seat.m, m.lane = m, l
 	if ls.fifo {
 		l.line.push(&m.seat)
@@ -81,6 +94,7 @@ func (ls *lanes) update(l *lane) {
 	if !l.busy {
 		if first = l.line.first(); first == nil {
 			ls.byKey.Delete(l.key)
+			ls.recent = nil
 		}
 	}
 	if first == l.ready.m {
