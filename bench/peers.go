@@ -8,7 +8,7 @@ import (
 )
 
 // An App is the sender of the usual work, ("resize", *App, 800, 600).
-type App struct{ width, height int }
+type App struct{ Title string }
 
 var app = new(App)
 
