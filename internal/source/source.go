@@ -17,7 +17,7 @@ var located sync.Map // code address to location
 
 // Locate returns the name, file and line of the func fn. A method value or a
 // func made by reflect has no place of its own, and gets that of the nearest
-// caller outside package dispatch.
+// caller outside the packages dispatch and reflect.
 func Locate(fn reflect.Value) (name, file string, line int) {
 	pc := fn.Pointer()
 	cached, ok := located.Load(pc)
@@ -62,13 +62,22 @@ func shorten(name string) string {
 var dispatchPrefix = strings.TrimSuffix(reflect.TypeFor[location]().PkgPath(), "/internal/source") + "."
 
 func caller() (file string, line int) {
-	var pcs [16]uintptr
+	var pcs [32]uintptr
 	const skip = 3 // Callers, caller and Locate
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(skip, pcs[:])])
 	for {
 		frame, more := frames.Next()
-		if !more || !strings.HasPrefix(frame.Function, dispatchPrefix) || strings.HasSuffix(frame.File, "_test.go") {
+		if !more || isUsers(frame) {
 			return frame.File, frame.Line
 		}
 	}
+}
+
+// isUsers leaves out reflect, whose calls and iterators stand between frames of
+// the user's or of ours.
+func isUsers(frame runtime.Frame) bool {
+	if strings.HasPrefix(frame.Function, dispatchPrefix) {
+		return strings.HasSuffix(frame.File, "_test.go")
+	}
+	return !strings.HasPrefix(frame.Function, "reflect.")
 }

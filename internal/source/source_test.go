@@ -42,3 +42,16 @@ func TestLocate(t *testing.T) {
 		assert.Equal(t, []any{c.name, "source_test.go", c.line}, []any{name, path.Base(file), line})
 	}
 }
+
+func TestTheCallerIsNeverReflect(t *testing.T) {
+	method := reflect.ValueOf(new(strings.Builder).Reset)
+	results := reflect.ValueOf(Locate).Call([]reflect.Value{reflect.ValueOf(method)})
+	assert.EqualValues(t, here()-1, results[2].Int())
+	assert.Equal(t, "source_test.go", path.Base(results[1].String()))
+}
+
+func TestFramesOfDispatchAreNotTheUsers(t *testing.T) {
+	assert.False(t, isUsers(runtime.Frame{Function: dispatchPrefix + "(*Dispatcher).On", File: "dispatcher.go"}))
+	assert.True(t, isUsers(runtime.Frame{Function: dispatchPrefix + "TestOn", File: "dispatcher_test.go"}))
+	assert.True(t, isUsers(runtime.Frame{Function: "example.test/reflect.Setup", File: "setup.go"}))
+}
