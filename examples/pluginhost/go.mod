@@ -4,10 +4,10 @@ go 1.26.0
 
 require (
 	github.com/fsnotify/fsnotify v1.10.1
-	github.com/dispatch/dispatch v0.0.0-20261221101319-9b780d103492
-	github.com/dispatch/dispatch/jsbridge v0.0.0-20261221101319-9b780d103492
-	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261221101319-9b780d103492
-	github.com/dispatch/dispatch/luabridge v0.0.0-20261221101319-9b780d103492
+	github.com/dispatch/dispatch v0.0.0-20261221103620-2b0187894c7f
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261221103620-2b0187894c7f
+	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261221103620-2b0187894c7f
+	github.com/dispatch/dispatch/luabridge v0.0.0-20261221103620-2b0187894c7f
 	github.com/stretchr/testify v1.12.1
 )
 
