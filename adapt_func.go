@@ -67,7 +67,7 @@ func (c *callbacks) makeFunc(t reflect.Type, fn Func) reflect.Value {
 			return out
 		}
 		if !facade.returnsError && !c.gather(err) {
-			c.d.log().Error("dispatch: a callback failed and has no way to return the error", "error", &HandlerError{c.who, err})
+			c.d.Logger().Error("dispatch: a callback failed and has no way to return the error", "error", &HandlerError{c.who, err})
 		}
 		return facade.failure(err)
 	})

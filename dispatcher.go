@@ -182,7 +182,8 @@ func (d *Dispatcher) deliver(ctx context.Context, id any, args []any, out *outco
 	return r.plan(out != nil && out.call, args).run(ctx, args, out)
 }
 
-func (d *Dispatcher) log() *slog.Logger {
+// Logger returns the logger given to [WithLogger], or else slog.Default().
+func (d *Dispatcher) Logger() *slog.Logger {
 	if d.logger == nil {
 		return slog.Default()
 	}
@@ -192,6 +193,6 @@ func (d *Dispatcher) log() *slog.Logger {
 // logPanic logs a recovered panic, because callers often drop Emit's error.
 // It returns err, which wraps p.
 func (d *Dispatcher) logPanic(p *PanicError, err error) error {
-	d.log().Error("dispatch: recovered from a panic", "error", err, "stack", string(p.Stack))
+	d.Logger().Error("dispatch: recovered from a panic", "error", err, "stack", string(p.Stack))
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -88,18 +89,17 @@ func (f *function) appendInjected(in []reflect.Value, ctx context.Context, id An
 	return in
 }
 
-type isCallKey struct{}
-
 // IsCall reports, inside a handler of [Func]'s shape, whether the dispatch is a
 // Call and so waits for the handler's results.
-func IsCall(ctx context.Context) bool { return ctx != nil && ctx.Value(isCallKey{}) == true }
+func IsCall(ctx context.Context) bool { return ctx != nil && seam.KindOf(ctx) != seam.Emit }
 
 // callSpread calls a func of Func's shape, which may keep args.
 func (f *function) callSpread(ctx context.Context, id AnyID, args []any, isCall bool) ([]any, error) {
-	if ctx = orBackground(ctx); IsCall(ctx) != isCall {
-		ctx = context.WithValue(ctx, isCallKey{}, isCall)
+	kind := seam.Emit
+	if isCall {
+		kind = seam.Call
 	}
-	return f.spread(ctx, id, args...)
+	return f.spread(seam.WithKind(orBackground(ctx), kind), id, args...)
 }
 
 func interfacesOf(values []reflect.Value) []any {

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/source"
 )
@@ -28,6 +29,7 @@ type HandlerInfo struct {
 	Line int
 
 	Priority int
+	Defaults int // how many of its last parameters have one
 }
 
 // prefix starts a message about the handler.
@@ -39,6 +41,9 @@ func (info HandlerInfo) prefix() string {
 }
 
 func (info HandlerInfo) label() string {
+	if info.Name == fmt.Sprintf("%s:%d", info.File, info.Line) { // a script's
+		return show.Line(info.Name, 160)
+	}
 	return fmt.Sprintf("%s (%s:%d)", show.Line(info.Name, 100), show.Line(path.Base(info.File), 60), info.Line)
 }
 
@@ -82,6 +87,10 @@ const unlimited = -1
 // newHandler checks fn and its options. It runs conversions, and so user code:
 // the lock must not be held.
 func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOption) (*handler, error) {
+	placed, isPlaced := fn.(seam.Handler)
+	if isPlaced {
+		fn = placed.Func
+	}
 	f, err := newFunction(fn)
 	if err != nil {
 		return nil, newReason(ErrBadHandler, "%sbad handler: %v", id.prefix(), err)
@@ -90,6 +99,9 @@ func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOp
 	h.callsLeft.Store(unlimited)
 	h.info = HandlerInfo{ID: id.Value(), Key: f.key, Type: f.typ}
 	h.info.Name, h.info.File, h.info.Line = source.Locate(f.value)
+	if placed.File != "" {
+		h.info.Name, h.info.File, h.info.Line = fmt.Sprintf("%s:%d", placed.File, placed.Line), placed.File, placed.Line
+	}
 	if h.scope = scope; scope != nil {
 		h.info.Scope = scope.name
 	}

@@ -73,7 +73,7 @@ func Until(pred any) HandlerOption {
 // each call, as arguments are.
 func Defaults(values ...any) HandlerOption {
 	values = slices.Clone(values)
-	return option(func(h *handler) { h.defaults = values })
+	return option(func(h *handler) { h.defaults, h.info.Defaults = values, len(values) })
 }
 
 // ForKey makes a handler of [ByType] listen to key in place of its own

@@ -1,0 +1,85 @@
+// Package seam holds what package dispatch tells this repository's bridges, and
+// they tell it, beyond its public API. A released bridge may be linked with a
+// later root, so these names are kept for good too.
+package seam
+
+import (
+	"context"
+
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// A Kind is how a dispatch treats what its handlers return.
+type Kind uint8
+
+// The kinds of dispatch. Post, Collect and EmitParallel count as Emit.
+const (
+	Emit Kind = iota
+	Call
+	Pipe
+	First
+)
+
+type kindKey struct{}
+
+// KindOf returns, inside a handler of dispatch.Func's shape, the kind of the
+// dispatch that called it.
+func KindOf(ctx context.Context) Kind {
+	kind, _ := ctx.Value(kindKey{}).(Kind)
+	return kind
+}
+
+// WithKind returns a context whose KindOf is kind.
+func WithKind(ctx context.Context, kind Kind) context.Context {
+	if KindOf(ctx) == kind {
+		return ctx
+	}
+	return context.WithValue(ctx, kindKey{}, kind)
+}
+
+// A Handler may be given to On in place of a func, to say more about it.
+type Handler struct {
+	Func any
+	// File and Line are where a script defines it. Its name is then "File:Line",
+	// and messages show no other place.
+	File string
+	Line int
+	// Visible, if it is set, limits the ids that an error of On may suggest.
+	Visible func(id string) bool
+}
+
+type visibleKey struct{}
+
+// WithVisible returns a context for the dispatches of an outside caller. Their
+// errors suggest only the ids that visible accepts.
+func WithVisible(ctx context.Context, visible func(id string) bool) context.Context {
+	return context.WithValue(ctx, visibleKey{}, visible)
+}
+
+// Visible returns the func given to WithVisible, or nil.
+func Visible(ctx context.Context) func(id string) bool {
+	visible, _ := ctx.Value(visibleKey{}).(func(string) bool)
+	return visible
+}
+
+// A Suggestion is the known id that is nearest to an unknown one. The error for
+// the unknown id wraps it.
+type Suggestion string
+
+func (s Suggestion) Error() string { return "did you mean " + show.Quote(string(s)) + "?" }
+
+// A Shelf is a stretch of the order of delivery in which scopes stand in the
+// order of their names, whenever they are loaded.
+type Shelf interface {
+	// Reserve keeps a place for the scope name, across failed loads and Close.
+	// It does nothing if the name has a place already.
+	Reserve(name string)
+	// Release gives up the place of name.
+	Release(name string)
+	// Close gives up all places, and the stretch.
+	Close()
+}
+
+// NewShelf returns a Shelf that stands after all the present handlers of d,
+// which is a *dispatch.Dispatcher. Package dispatch sets it.
+var NewShelf func(d any) Shelf
