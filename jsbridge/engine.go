@@ -2,22 +2,18 @@ package jsbridge
 
 import (
 	"context"
-	"errors"
 
 	"github.com/dop251/goja"
-	"github.com/dop251/goja/parser"
 
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/jsbridge/internal/repair"
 )
-
-// To unwind calls that pass through built-ins takes goja quadratic time, which
-// no timeout can cut short.
-const maxCallDepth = 2000
 
 // An engine is the runtime of one script.
 type engine struct {
-	host *script.Host
-	vm   *goja.Runtime
+	host   *script.Host
+	vm     *goja.Runtime
+	source *source
 	builtins
 	ctx context.Context // of the running call; nil between calls
 	// unhandled has the rejected promises that nothing has caught so far, each
@@ -33,55 +29,28 @@ type builtins struct {
 }
 
 func compile(name, src string) (func(*script.Host) error, error) {
-	// A source map comment would make the parser read the file that it names.
-	tree, err := goja.Parse(name, src, parser.WithDisableSourceMaps)
+	source, err := compileSource(name, src)
 	if err != nil {
-		return nil, syntaxError(name, err)
-	}
-	if err := script.CheckNesting(tree, "DeclarationList"); err != nil {
 		return nil, err
 	}
-	program, err := goja.CompileAST(tree, false)
-	if err != nil {
-		return nil, syntaxError(name, err)
-	}
 	return func(h *script.Host) error {
-		e, err := newEngine(h)
+		e, err := newEngine(h, source)
 		if err != nil {
 			return err
 		}
 		return e.run(func() error {
-			_, err := e.vm.RunProgram(program)
+			_, err := e.vm.RunProgram(source.program)
 			return e.goError(err)
 		})
 	}, nil
 }
 
-// These two built-ins recurse in Go on cyclic data, until the process dies.
-// With a frame of script in each round they meet maxCallDepth first.
-var guardRecursion = goja.MustCompile("", `(() => {
-	"use strict";
-	const {apply} = Reflect, {isArray} = Array;
-	const {toString} = Error.prototype, {flat, flatMap} = Array.prototype;
-	const guarded = {
-		toString() { return apply(toString, this, []); },
-		flat(depth = 1) {
-			if (!(depth > 100)) return apply(flat, this, [depth]);
-			return apply(flatMap, this, [x => isArray(x) ? apply(guarded.flat, x, [depth - 1]) : [x]]);
-		},
-	};
-	Error.prototype.toString = guarded.toString;
-	Array.prototype.flat = guarded.flat;
-})()`, false)
-
-func newEngine(h *script.Host) (*engine, error) {
-	vm := goja.New()
-	vm.SetParserOptions(parser.WithDisableSourceMaps) // for eval and Function
-	vm.SetMaxCallStackSize(maxCallDepth)
+func newEngine(h *script.Host, source *source) (*engine, error) {
+	vm := repair.NewRuntime()
 	method := func(object, name string) func(goja.FunctionCall) goja.Value {
 		return vm.Get(object).ToObject(vm).Get(name).Export().(func(goja.FunctionCall) goja.Value)
 	}
-	e := &engine{host: h, vm: vm, unhandled: make(map[*goja.Promise]int), builtins: builtins{
+	e := &engine{host: h, vm: vm, source: source, unhandled: make(map[*goja.Promise]int), builtins: builtins{
 		dateClass:  vm.Get("Date"),
 		errorClass: vm.Get("Error"),
 		bytesClass: vm.Get("Uint8Array"),
@@ -89,8 +58,7 @@ func newEngine(h *script.Host) (*engine, error) {
 		stringify:  method("JSON", "stringify"),
 	}}
 	vm.SetPromiseRejectionTracker(e.trackRejection)
-	_, err := vm.RunProgram(guardRecursion)
-	return e, errors.Join(err, e.defineGlobals())
+	return e, e.defineGlobals()
 }
 
 // run runs f as one call into the script, and interrupts it when the call's

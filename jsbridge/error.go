@@ -5,7 +5,6 @@ import (
 
 	"github.com/dop251/goja"
 
-	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
 )
 
@@ -45,21 +44,23 @@ func (e *engine) construct(class, arg goja.Value) *goja.Object {
 // goError translates an error of the runtime, which must not get out: its Error
 // method would run script code, on any goroutine and with no timeout.
 func (e *engine) goError(err error) error {
-	failure := &script.Error{File: e.host.Name()}
+	failure := new(script.Error)
+	var stack []goja.StackFrame
 	switch err := err.(type) {
 	case *goja.InterruptedError:
-		failure.Line, failure.Message = e.lineOf(err.Stack()), "interrupted"
+		stack, failure.Message = err.Stack(), "interrupted"
 	case *goja.StackOverflowError:
-		failure.Line, failure.Cause = e.lineOf(err.Stack()), script.ErrStackOverflow
+		stack, failure.Cause = err.Stack(), script.ErrStackOverflow
 		failure.Message = failure.Cause.Error()
 	case *goja.Exception:
-		failure.Line = e.lineOf(err.Stack())
+		stack = err.Stack()
 		if e.try(func() { failure.Message, failure.Cause = e.explain(err.Value()) }) != nil {
 			failure.Message = "an exception that cannot be printed"
 		}
 	default:
 		return err
 	}
+	e.source.locate(failure, stack)
 	return failure
 }
 
@@ -74,33 +75,12 @@ func (e *engine) explain(thrown goja.Value) (text string, cause error) {
 }
 
 // line returns the line that the script is at, or 0 if it is not running.
-func (e *engine) line() int { return e.lineOf(e.vm.CaptureCallStack(0, nil)) }
-
-func (e *engine) lineOf(stack []goja.StackFrame) int {
-	for _, frame := range stack {
-		if frame.SrcName() == e.host.Name() {
-			return frame.Position().Line
-		}
-	}
-	return 0
+func (e *engine) line() int {
+	_, line := e.place()
+	return line
 }
 
-func syntaxError(name string, err error) error {
-	var at goja.CompilerError
-	switch err := err.(type) {
-	case *goja.CompilerSyntaxError:
-		at = err.CompilerError
-	case *goja.CompilerReferenceError:
-		at = err.CompilerError
-	default:
-		at.Message = err.Error()
-	}
-	failure := &script.Error{File: name, Message: "SyntaxError: " + at.Message}
-	if at.Message == "Maximum nesting depth exceeded" {
-		failure.Cause = dispatch.ErrLimit
-	}
-	if at.File != nil {
-		failure.Line = at.File.Position(at.Offset).Line
-	}
-	return failure
+// place returns the file and the line that the script is at.
+func (e *engine) place() (file string, line int) {
+	return e.source.placeOf(e.vm.CaptureCallStack(0, nil))
 }

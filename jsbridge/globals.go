@@ -2,7 +2,6 @@ package jsbridge
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/dop251/goja"
 
@@ -10,17 +9,14 @@ import (
 )
 
 func (e *engine) defineGlobals() error {
-	host, console := e.vm.NewObject(), e.vm.NewObject()
+	host := e.vm.NewObject()
 	errs := []error{
 		e.vm.Set("host", host),
-		e.vm.Set("console", console),
+		e.defineStandardGlobals(),
 		e.define(host, "call", e.call),
 		e.define(host, "emit", e.emit),
 		e.define(host, "post", e.post),
 		e.define(host, "on", e.on),
-	}
-	for _, name := range []string{"log", "debug", "info", "warn", "error"} {
-		errs = append(errs, e.define(console, name, e.log))
 	}
 	return errors.Join(errs...)
 }
@@ -96,15 +92,6 @@ func (e *engine) on(c goja.FunctionCall) goja.Value {
 	}
 	e.check(err)
 	return e.vm.ToValue(func(goja.FunctionCall) goja.Value { return e.vm.ToValue(remove()) })
-}
-
-func (e *engine) log(c goja.FunctionCall) goja.Value {
-	words := make([]string, len(c.Arguments))
-	for i, v := range c.Arguments {
-		words[i] = e.format(v)
-	}
-	e.check(e.host.Print(strings.Join(words, " ")))
-	return goja.Undefined()
 }
 
 // format returns v for people to read: an Error as its name and message, and
