@@ -74,13 +74,8 @@ func (e *engine) explain(thrown goja.Value) (text string, cause error) {
 	return e.format(thrown), nil
 }
 
-// line returns the line that the script is at, or 0 if it is not running.
-func (e *engine) line() int {
-	_, line := e.place()
-	return line
-}
-
-// place returns the file and the line that the script is at.
-func (e *engine) place() (file string, line int) {
-	return e.source.placeOf(e.vm.CaptureCallStack(0, nil))
+// place returns where the script is. Its line is 0 if the script is not running.
+func (e *engine) place() script.Place {
+	file, line := e.source.placeOf(e.vm.CaptureCallStack(0, nil))
+	return script.Place{File: file, Line: line}
 }

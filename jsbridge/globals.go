@@ -18,6 +18,7 @@ func (e *engine) defineGlobals() error {
 		e.define(host, "post", e.post),
 		e.define(host, "on", e.on),
 	}
+	errs = append(errs, script.DefineGlobals(e.host, e.toJS, func(name string, v goja.Value) error { return e.vm.Set(name, v) }))
 	return errors.Join(errs...)
 }
 
@@ -84,9 +85,9 @@ func (e *engine) on(c goja.FunctionCall) goja.Value {
 	var remove func() bool
 	var err error
 	if fn, ok := goja.AssertFunction(c.Argument(0)); ok && len(c.Arguments) == 1 {
-		remove, err = e.host.Register(e.function(fn), e.line())
+		remove, err = e.host.HandlePosts(e.function(fn), e.place())
 	} else if fn, ok := goja.AssertFunction(c.Argument(1)); ok {
-		remove, err = e.host.On(e.id(c), e.function(fn), e.line())
+		remove, err = e.host.Handle(e.id(c), e.function(fn), e.place())
 	} else {
 		err = script.ErrNeedFunction
 	}

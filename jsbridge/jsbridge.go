@@ -46,6 +46,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/plugins"
 )
 
 // A Script is a loaded script, with an engine of its own.
@@ -58,11 +59,7 @@ type Script struct{ scope *dispatch.Scope }
 // src is UTF-8 or UTF-16, of at most 16 MiB, and may begin with a #! line.
 // ctx governs the load alone.
 func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, opts ...Option) (*Script, error) {
-	options := make([]script.Option, len(opts))
-	for i, opt := range opts {
-		options[i] = opt.apply
-	}
-	scope, err := script.Load(ctx, d, name, src, compile, options)
+	scope, err := script.Load(ctx, d, name, src, compile, script.Reveal(opts))
 	if err != nil {
 		return nil, err
 	}
@@ -75,25 +72,47 @@ func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, 
 // leaves its successor alone.
 func (s *Script) Close() error { return s.scope.Close() }
 
+// Shutdown is Close, and then waits until the calls that are running in the
+// script have finished. If ctx ends first, it returns the error of ctx. From a
+// handler that the script has called, use Close, since Shutdown would wait for
+// itself.
+func (s *Script) Shutdown(ctx context.Context) error { return s.scope.Close() }
+
+// Loader returns a loader for [plugins.Open] that runs plugins of one file whose
+// name ends in .js, .mjs or .cjs. For imports and TypeScript, use the Loader of
+// the module jsbridge/bundle in its place.
+//
+// Each plugin gets opts, may also use the ids that the folder allows, and finds
+// its settings in the global named settings.
+func Loader(opts ...Option) plugins.Loader {
+	return script.Loader(Load, opts, ".js", ".mjs", ".cjs")
+}
+
 // An Option configures a script. The zero Option does nothing.
-type Option struct{ apply script.Option }
+type Option script.Opaque
 
 // AllowSend names what the script may call, emit or post: strings,
 // [dispatch.Pattern]s, and [dispatch.ByType] for host.post. Several AllowSends
 // add up. The default is nothing.
-func AllowSend(ids ...any) Option { return Option{script.AllowSend(ids...)} }
+func AllowSend(ids ...any) Option { return Option(script.Hide(script.AllowSend(ids...))) }
 
 // AllowListen names what the script may handle: strings, [dispatch.Pattern]s,
 // and [dispatch.ByType] for host.on without an id. Several AllowListens add up.
 // The default is nothing.
-func AllowListen(ids ...any) Option { return Option{script.AllowListen(ids...)} }
+func AllowListen(ids ...any) Option { return Option(script.Hide(script.AllowListen(ids...))) }
 
 // WithTimeout bounds the load and each call into the script, the wait for its
 // turn included. Past the limit, which must be positive, the error is
 // [context.DeadlineExceeded]. The default is 5 seconds.
-func WithTimeout(limit time.Duration) Option { return Option{script.WithTimeout(limit)} }
+func WithTimeout(limit time.Duration) Option { return Option(script.Hide(script.WithTimeout(limit))) }
 
 // WithOutput sets where console.log writes, a line in each Write, with control
 // characters escaped. A w that several scripts share must be safe for concurrent
 // use. The default is os.Stderr, and nil discards.
-func WithOutput(w io.Writer) Option { return Option{script.WithOutput(w)} }
+func WithOutput(w io.Writer) Option { return Option(script.Hide(script.WithOutput(w))) }
+
+// WithGlobal gives the script a global variable. Data, such as settings, is
+// copied when the script loads. A [dispatch.Object] becomes an object with
+// methods, and a func a function; the script needs no [AllowSend] to call them.
+// A later WithGlobal of the same name replaces an earlier one.
+func WithGlobal(name string, v any) Option { return Option(script.Hide(script.WithGlobal(name, v))) }

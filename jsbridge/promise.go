@@ -25,7 +25,7 @@ func (e *engine) settle(v goja.Value) (goja.Value, error) {
 		return nil, e.rejection(p)
 	}
 	why := "nothing is left to settle it"
-	if e.line() > 0 {
+	if e.place().Line > 0 {
 		why = "an await cannot resume until the script has returned from its call to Go"
 	}
 	return nil, &script.Error{File: e.host.Name(), Message: "the function's promise is still pending: " + why}

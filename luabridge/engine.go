@@ -11,7 +11,8 @@ import (
 
 // An engine is the Lua state of one script.
 type engine struct {
-	host *script.Host
+	host  *script.Host
+	files map[string]bool // the names of the script and of its modules, as chunks
 	// main owns the globals. It runs no script code: see protect.
 	main  *lua.LState
 	spare []*lua.LState // threads whose last call succeeded
@@ -43,7 +44,7 @@ func compile(name, src string) (func(*script.Host) error, error) {
 		return nil, syntaxError(name, src, err)
 	}
 	return func(h *script.Host) error {
-		e := &engine{host: h, main: lua.NewState(stateOptions)}
+		e := &engine{host: h, files: map[string]bool{h.Name(): true}, main: lua.NewState(stateOptions)}
 		if err := e.defineGlobals(); err != nil {
 			return err
 		}

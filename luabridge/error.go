@@ -3,6 +3,7 @@ package luabridge
 import (
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,7 +17,7 @@ import (
 // thrown is a Lua error that has been caught.
 type thrown struct {
 	value lua.LValue
-	line  int // where it was raised, or 0
+	at    script.Place // where it was raised
 }
 
 // raised is a Go error that the script was given as text. Scripts expect a
@@ -72,20 +73,20 @@ func frameAt(L *lua.LState, level int) (*lua.Debug, bool) {
 	return frame, err == nil
 }
 
-// line returns the line of the script that L is at, or 0.
-func (e *engine) line(L *lua.LState) int {
+// place returns the innermost place of L that is in one of the script's files.
+func (e *engine) place(L *lua.LState) script.Place {
 	const near = 8 // levels; tail calls count, so there may be millions
 	for level := range near {
-		if frame, ok := frameAt(L, level); ok && frame.CurrentLine > 0 && frame.Source == e.host.Name() {
-			return frame.CurrentLine
+		if frame, ok := frameAt(L, level); ok && frame.CurrentLine > 0 && e.files[frame.Source] {
+			return script.Place{File: frame.Source, Line: frame.CurrentLine}
 		}
 	}
-	return 0
+	return script.Place{File: e.host.Name()}
 }
 
 // caught returns the Lua error for the panic p on thread.
 func (e *engine) caught(thread *lua.LState, p any) *thrown {
-	t := &thrown{line: e.line(thread)}
+	t := &thrown{at: e.place(thread)}
 	if err, ok := p.(*lua.ApiError); ok {
 		t.value = err.Object
 	} else {
@@ -99,12 +100,9 @@ func (e *engine) caught(thread *lua.LState, p any) *thrown {
 }
 
 func (e *engine) goError(t *thrown) error {
-	failure := &script.Error{File: e.host.Name(), Line: t.line, Message: e.describe(t.value)}
-	if rest, ok := strings.CutPrefix(failure.Message, failure.File+":"); ok {
-		number, message, _ := strings.Cut(rest, ": ")
-		if line, err := strconv.Atoi(number); err == nil {
-			failure.Line, failure.Message = line, message
-		}
+	failure := t.at.Fail(e.describe(t.value), nil)
+	if at, message, ok := e.cutPlace(failure.Message); ok {
+		failure = at.Fail(message, nil)
 	}
 	for _, r := range slices.Backward(e.raised) {
 		if strings.Contains(failure.Message, r.text) {
@@ -113,6 +111,18 @@ func (e *engine) goError(t *thrown) error {
 		}
 	}
 	return failure
+}
+
+var placePrefix = regexp.MustCompile(`^(.*?):(\d+): `)
+
+// cutPlace takes "file:line: " off text, if file is one of the script's.
+func (e *engine) cutPlace(text string) (at script.Place, rest string, ok bool) {
+	match := placePrefix.FindStringSubmatch(text)
+	if match == nil || !e.files[match[1]] {
+		return at, text, false
+	}
+	line, err := strconv.Atoi(match[2])
+	return script.Place{File: match[1], Line: line}, text[len(match[0]):], err == nil
 }
 
 // describe returns the text of an error value. A table speaks through its

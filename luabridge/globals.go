@@ -21,6 +21,12 @@ func (e *engine) defineGlobals() error {
 	L.SetFuncs(L.G.Global, map[string]lua.LGFunction{"error": raise, "pcall": e.pcall, "xpcall": e.xpcall, "print": e.print})
 	L.SetField(L.GetGlobal(lua.TabLibName), "concat", L.NewFunction(concat))
 	L.SetGlobal("host", L.SetFuncs(L.NewTable(), map[string]lua.LGFunction{"call": e.call, "emit": e.emit, "post": e.post, "on": e.on}))
+	if err := script.DefineGlobals(e.host, e.toLua, func(name string, v lua.LValue) error {
+		L.SetGlobal(name, v)
+		return nil
+	}); err != nil {
+		return err
+	}
 	return e.defineCoroutines(L.GetGlobal(lua.CoroutineLibName).(*lua.LTable))
 }
 
@@ -66,9 +72,9 @@ func (e *engine) on(L *lua.LState) int {
 	var remove func() bool
 	var err error
 	if fn := L.ToFunction(1); fn != nil && L.GetTop() == 1 {
-		remove, err = e.host.Register(e.function(fn), e.line(L))
+		remove, err = e.host.HandlePosts(e.function(fn), e.place(L))
 	} else if fn := L.ToFunction(2); fn != nil {
-		remove, err = e.host.On(e.id(L), e.function(fn), e.line(L))
+		remove, err = e.host.Handle(e.id(L), e.function(fn), e.place(L))
 	} else {
 		err = script.ErrNeedFunction
 	}

@@ -57,7 +57,7 @@ func (e *engine) catch(thread *lua.LState, f func()) (t *thrown) {
 	}()
 	thread.SetContext(e.host.Context())
 	if e.depth > maxDepth {
-		return &thrown{value: e.remember(script.ErrStackOverflow)}
+		return &thrown{value: e.remember(script.ErrStackOverflow), at: e.place(thread)}
 	}
 	f()
 	return nil

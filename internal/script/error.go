@@ -18,17 +18,31 @@ type Error struct {
 }
 
 // Error returns the place and the message on one line.
-func (e *Error) Error() string { return place(e.File, e.Line) + ": " + show.Line(e.Message, 800) }
+func (e *Error) Error() string {
+	return Place{e.File, e.Line}.String() + ": " + show.Line(e.Message, 800)
+}
 
 // Unwrap returns e.Cause.
 func (e *Error) Unwrap() error { return e.Cause }
 
-func place(file string, line int) string {
-	file = show.Line(file, 200)
-	if line <= 0 {
+// A Place is a line of one of a script's files.
+type Place struct {
+	File string
+	Line int // 0 if unknown
+}
+
+// String returns "file:line", or the file alone.
+func (p Place) String() string {
+	file := show.Line(p.File, 200)
+	if p.Line <= 0 {
 		return file
 	}
-	return file + ":" + strconv.Itoa(line)
+	return file + ":" + strconv.Itoa(p.Line)
+}
+
+// Fail returns an Error at p. cause may be nil.
+func (p Place) Fail(message string, cause error) *Error {
+	return &Error{File: p.File, Line: p.Line, Message: message, Cause: cause}
 }
 
 // ErrStackOverflow is the ErrLimit for endless recursion within a script.

@@ -6,13 +6,14 @@ import (
 	"strings"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
 // A Host is the Go side of one script. The engine may use its methods only
 // while it is running.
 type Host struct {
-	config
+	*Config
 	d        *dispatch.Dispatcher
 	scope    *dispatch.Scope
 	name     string
@@ -24,14 +25,14 @@ type Host struct {
 // A script may make up any number of ids that match a Pattern.
 const maxSendable = 1024
 
-func newHost(d *dispatch.Dispatcher, scope *dispatch.Scope, name string, c config) *Host {
+func newHost(d *dispatch.Dispatcher, scope *dispatch.Scope, name string, c *Config) *Host {
 	return &Host{
-		config: c, d: d, scope: scope, name: name, gate: newGate(),
+		Config: c, d: d, scope: scope, name: name, gate: newGate(),
 		sendable: make(map[string]any), printing: make(chan struct{}, 1),
 	}
 }
 
-// Name returns the name that the script was loaded under.
+// Name returns the name of the script's own file.
 func (h *Host) Name() string { return h.name }
 
 // Context returns the context of the running call. The engine must stop when
@@ -64,7 +65,7 @@ func (h *Host) Emit(name string, args []any) error {
 
 // Post is host.post.
 func (h *Host) Post(args []any) error {
-	if !h.send.AllowsByType() {
+	if !h.Send.AllowsByType() {
 		return errors.New("host.post is not allowed: AllowSend does not have dispatch.ByType")
 	}
 	return h.emit(dispatch.ByType, args)
@@ -83,7 +84,7 @@ func (h *Host) sendID(name string) (any, error) {
 		return id, nil
 	case isPattern(name):
 		return nil, Errorf(dispatch.ErrBadID, "%s is a pattern, which only host.on takes", show.Quote(name))
-	case !h.send.Allows(name):
+	case !h.Send.Allows(name):
 		return nil, notAllowed(name, "AllowSend")
 	case len(h.sendable) == maxSendable:
 		clear(h.sendable)
@@ -109,38 +110,49 @@ var (
 // not change.
 type Function func(args []any) (results []any, err error)
 
-// On is host.on, as called from the given line.
+// On is Handle for a line of the script's own file. Released bridges call it.
 func (h *Host) On(name string, fn Function, line int) (remove func() bool, err error) {
+	return h.Handle(name, fn, Place{h.name, line})
+}
+
+// Register is HandlePosts for a line of the script's own file. Released bridges
+// call it.
+func (h *Host) Register(fn Function, line int) (remove func() bool, err error) {
+	return h.HandlePosts(fn, Place{h.name, line})
+}
+
+// Handle is host.on, as called from the given place.
+func (h *Host) Handle(name string, fn Function, at Place) (remove func() bool, err error) {
 	if !isPattern(name) {
-		if !h.listen.Allows(name) {
+		if !h.Listen.Allows(name) {
 			return nil, notAllowed(name, "AllowListen")
 		}
-		return h.add(name, fn, line)
+		return h.add(name, fn, at)
 	}
 	pattern := dispatch.Pattern(name)
 	if _, err := dispatch.IDOf(pattern); err != nil {
 		return nil, err
 	}
-	if !h.listen.AllowsPattern(pattern) {
+	if !h.Listen.AllowsPattern(pattern) {
 		return nil, notAllowed(name, "AllowListen")
 	}
-	return h.add(pattern, fn, line)
+	return h.add(pattern, fn, at)
 }
 
-// Register is host.on without an id.
-func (h *Host) Register(fn Function, line int) (remove func() bool, err error) {
-	if !h.listen.AllowsByType() {
+// HandlePosts is host.on without an id.
+func (h *Host) HandlePosts(fn Function, at Place) (remove func() bool, err error) {
+	if !h.Listen.AllowsByType() {
 		return nil, errors.New("host.on without an id is not allowed: AllowListen does not have dispatch.ByType")
 	}
-	return h.add(dispatch.ByType, fn, line)
+	return h.add(dispatch.ByType, fn, at)
 }
 
 // add steps out, as does remove, because both run the dispatcher's watchers.
-func (h *Host) add(id any, fn Function, line int) (remove func() bool, err error) {
+func (h *Host) add(id any, fn Function, at Place) (remove func() bool, err error) {
 	defer h.gate.stepOut().stepIn()
-	handle, err := h.scope.On(id, func(ctx context.Context, args ...any) ([]any, error) {
+	handle, err := h.scope.On(id, seam.Handler{File: at.File, Line: at.Line, Func: func(ctx context.Context, args ...any) ([]any, error) {
 		return h.invoke(ctx, nil, fn, args)
-	}, dispatch.Named(place(h.name, line)))
+	}})
 	if err != nil {
 		return nil, err
 	}
@@ -206,7 +218,7 @@ func (h *Host) stopped(ended, failure error) error {
 		e.Message += " (WithTimeout is " + h.timeout.String() + ")"
 	}
 	if at, ok := failure.(*Error); ok {
-		e.Line = at.Line
+		e.File, e.Line = at.File, at.Line
 	}
 	return e
 }

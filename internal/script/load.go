@@ -8,6 +8,7 @@
 package script
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime/debug"
@@ -25,21 +26,22 @@ func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, 
 		return nil, Errorf(dispatch.ErrValue, "dispatch: loading a script needs a context and a dispatcher, not nil")
 	}
 	return d.Load(name, func(scope *dispatch.Scope) error {
-		config, err := configure(opts)
+		config, err := Configure(opts)
 		if err != nil {
 			return err
 		}
-		text, err := decode(name, src)
+		file := cmp.Or(config.file, name)
+		text, err := Decode(file, src)
 		if err != nil {
 			return err
 		}
 		ctx, cancel := context.WithTimeout(ctx, config.timeout)
 		defer cancel()
-		main, err := compileWithin(ctx, compile, name, text)
+		main, err := compileWithin(ctx, compile, file, text)
 		if err != nil {
 			return err
 		}
-		h := newHost(d, scope, name, config)
+		h := newHost(d, scope, file, config)
 		return h.run(ctx, nil, func() error { return main(h) })
 	})
 }

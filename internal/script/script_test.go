@@ -82,7 +82,7 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Add("\xff\xfe\x00\xd8", uint8(0))
 	f.Fuzz(func(t *testing.T, text string, form uint8) {
-		if got, err := decode("raw", []byte(text)); err == nil {
+		if got, err := Decode("raw", []byte(text)); err == nil {
 			require.True(t, utf8.ValidString(got))
 			require.NotContains(t, got, "\r")
 		} else {
@@ -99,7 +99,7 @@ func FuzzDecode(f *testing.F) {
 				src = order.AppendUint16(src, unit)
 			}
 		}
-		got, err := decode("saved", src)
+		got, err := Decode("saved", src)
 		require.NoError(t, err)
 		require.Equal(t, want, got)
 	})

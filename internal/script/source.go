@@ -19,9 +19,9 @@ const (
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
-// decode returns src as UTF-8 with plain line ends and without a shebang. Each
+// Decode returns src as UTF-8 with plain line ends and without a shebang. Each
 // line keeps its number.
-func decode(name string, src []byte) (string, error) {
+func Decode(name string, src []byte) (string, error) {
 	if len(src) > maxSource {
 		return "", Errorf(dispatch.ErrLimit, "the source is larger than %d MiB", maxSource>>20)
 	}
