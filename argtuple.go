@@ -1,11 +1,11 @@
 package dispatch
 
 import (
-	"errors"
 	"reflect"
 	"slices"
 	"strings"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/frozen"
 	"github.com/dispatch/dispatch/internal/plainjson"
 	"github.com/dispatch/dispatch/internal/show"
@@ -27,10 +27,9 @@ func (t Tuple) Key() Key { return keyOf(typesOf(t)) }
 // of numbers, times are in RFC 3339, and a float always has a point or an
 // exponent. NaN, an infinity and invalid UTF-8 are [ErrValue].
 func (t Tuple) MarshalJSON() ([]byte, error) {
-	p := plainer{budget: limits{}.budget(), forJSON: true, style: plainjson.Lossless}
-	data, f := p.json(reflect.ValueOf(t))
+	data, f := defaultRules.conv.JSON(t)
 	if f != nil {
-		return nil, f.plainError("tuple")
+		return nil, plainError(f, "tuple")
 	}
 	return data, nil
 }
@@ -43,7 +42,7 @@ func (t Tuple) MarshalJSON() ([]byte, error) {
 func (t *Tuple) UnmarshalJSON(data []byte) error {
 	v, err := plainjson.Read(data)
 	if err != nil {
-		r := jsonReason(err)
+		r := reasonOf(convert.JSONFault(err))
 		r.text = "dispatch: " + r.text
 		return r
 	}
@@ -55,13 +54,6 @@ func (t *Tuple) UnmarshalJSON(data []byte) error {
 		return newReason(ErrType, "dispatch: the JSON of a tuple is an array; put the value in [ ]")
 	}
 	return nil
-}
-
-func jsonReason(err error) *reason {
-	if errors.Is(err, plainjson.ErrTooDeep) {
-		return newReason(ErrLimit, "%v", err)
-	}
-	return newReason(ErrValue, "%v", err).because(err)
 }
 
 // A Key is a list of types: those of a tuple, or of a handler's parameters.

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -90,9 +91,9 @@ func (d *Dispatcher) convertResults(ctx context.Context, who *HandlerInfo, resul
 	j := d.newJob(ctx, who)
 	values := make([]reflect.Value, len(types), len(types)+1)
 	for i, t := range types {
-		var f *fault
-		if values[i], f = j.value(results[i], t, asElement); f != nil {
-			return nil, f.argError(*who, nounResult, i)
+		var f *convert.Fault
+		if values[i], f = j.Value(results[i], t, convert.AsElement); f != nil {
+			return nil, newArgError(f, *who, nounResult, i)
 		}
 	}
 	return values, nil

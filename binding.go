@@ -1,9 +1,10 @@
 package dispatch
 
 import (
+	"context"
 	"reflect"
-	"slices"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
@@ -37,11 +38,11 @@ func (h *handler) shape() shape {
 }
 
 // place returns where the plan's arguments stand.
-func (p *plan) place() place {
+func (p *plan) place() convert.Place {
 	if p.id.isByType() {
-		return asArgument | asAddress
+		return convert.AsArgument | convert.AsAddress
 	}
-	return asArgument
+	return convert.AsArgument
 }
 
 // match tries the plan's types on h.
@@ -50,7 +51,7 @@ func (p *plan) match(h *handler) (match, *mismatch) {
 	if h.hasKey() {
 		defaults = 0
 	}
-	return p.d.conv.match(h.listens, defaults, p.types, p.place(), p.mode == modeEmit)
+	return p.d.match(h.listens, defaults, p.types, p.place(), p.mode == modeEmit)
 }
 
 // bind returns nil if h does not fit. sample is a tuple of the plan's types.
@@ -80,7 +81,7 @@ func (p *plan) callerFor(s *signature, sample []any) *fastcall.Caller {
 		return nil
 	}
 	for i, to := range s.params {
-		if conv := p.d.conv.lookup(query{p.types[i], to, p.place()}); !conv.raw && !conv.numeric {
+		if conv := p.d.conv.Lookup(p.types[i], to, p.place()); !conv.Raw && !conv.Numeric {
 			return nil
 		}
 	}
@@ -103,7 +104,7 @@ func (p *plan) newCaller(s *signature, sample []any) *fastcall.Caller {
 		caller.Constant(p.id)
 	}
 	for i, to := range s.params {
-		if conv := p.d.conv.lookup(query{p.types[i], to, p.place()}); conv.raw || p.types[i].Kind() == to.Kind() {
+		if conv := p.d.conv.Lookup(p.types[i], to, p.place()); conv.Raw || p.types[i].Kind() == to.Kind() {
 			caller.Argument(sample[i])
 		} else {
 			caller.Number(sample[i])
@@ -127,7 +128,7 @@ type match struct {
 
 // match is the one place that decides whether types fit a signature whose last
 // parameters have defaults. If prefix is set, surplus types do no harm.
-func (c *converter) match(s *signature, defaults int, types []reflect.Type, p place, prefix bool) (match, *mismatch) {
+func (d *Dispatcher) match(s *signature, defaults int, types []reflect.Type, p convert.Place, prefix bool) (match, *mismatch) {
 	m := match{taken: s.takes(len(types)), asIs: true, exact: !s.catchAll || len(types) > 0}
 	m.whole = m.taken == len(types)
 	m.loose = s.rest != nil || m.taken < len(s.params)
@@ -136,14 +137,14 @@ func (c *converter) match(s *signature, defaults int, types []reflect.Type, p pl
 	miss := mismatch{sig: s, least: least, given: len(types), gap: max(least-len(types), surplus)}
 	miss.byArity = len(types) < least || surplus > 0 && !prefix
 	for i, from := range types[:m.taken] {
-		conv := c.lookup(query{from, s.param(i), p})
-		if !conv.fits() {
+		conv := d.conv.Lookup(from, s.param(i), p)
+		if !conv.Fits() {
 			if miss.wrong++; miss.wrong == 1 {
 				miss.index, miss.from, miss.conv = i, from, conv
 			}
 		}
-		m.cost += conv.cost
-		m.asIs = m.asIs && conv.asIs
+		m.cost += conv.Cost
+		m.asIs = m.asIs && conv.AsIs
 		m.exact = m.exact && from == s.param(i)
 	}
 	if miss.byArity || miss.wrong > 0 {
@@ -154,14 +155,14 @@ func (c *converter) match(s *signature, defaults int, types []reflect.Type, p pl
 
 // neverFits returns why a func that may take a prefix will refuse all values of
 // the given static types, or nil if it may accept some.
-func (c *converter) neverFits(s *signature, defaults int, types []reflect.Type) error {
-	m, miss := c.match(s, defaults, types, asArgument, true)
+func (d *Dispatcher) neverFits(s *signature, defaults int, types []reflect.Type) error {
+	m, miss := d.match(s, defaults, types, convert.AsArgument, true)
 	if miss != nil {
 		return miss.explain(HandlerInfo{})
 	}
 	for i, from := range types[:m.taken] {
-		conv := c.lookup(query{from, s.param(i), asArgument})
-		if conv.futile || !conv.asIs && !c.mayHold(from, s.param(i)) {
+		conv := d.conv.Lookup(from, s.param(i), convert.AsArgument)
+		if conv.Futile || !conv.AsIs && !d.conv.MayHold(from, s.param(i)) {
 			miss := mismatch{sig: s, index: i, from: from, conv: conv}
 			return miss.explain(HandlerInfo{})
 		}
@@ -169,31 +170,37 @@ func (c *converter) neverFits(s *signature, defaults int, types []reflect.Type) 
 	return nil
 }
 
-// mayHold reports whether a value of the static type from might be meant for a
-// parameter of type to. Only an interface with methods can rule that out.
-func (c *converter) mayHold(from, to reflect.Type) bool {
-	if from.Kind() != reflect.Interface || to.Kind() == reflect.Interface {
-		return true
-	}
-	return to.Implements(from) || reflect.PointerTo(to).Implements(from) ||
-		slices.ContainsFunc(c.rules, func(r userRule) bool { return r.to == to })
+// A job is the conversion of one handler's arguments.
+type job struct {
+	convert.Job
+	who *HandlerInfo
+}
+
+func (d *Dispatcher) newJob(ctx context.Context, who *HandlerInfo) *job {
+	return &job{d.conv.Begin(ctx, &callbackOwner{d, who}), who}
+}
+
+// callbacks returns nil if the job has met no Func.
+func (j *job) callbacks() *callbacks {
+	c, _ := j.FuncMaker().(*callbacks)
+	return c
 }
 
 // arguments converts args for s, of which they fit the number. The result has
 // defaults in place of missing arguments, and lacks the surplus ones.
-func (j *job) arguments(s *signature, defaults, args []any, p place, n noun) ([]reflect.Value, *ArgError) {
+func (j *job) arguments(s *signature, defaults, args []any, p convert.Place, n noun) ([]reflect.Value, *ArgError) {
 	taken := s.takes(len(args))
 	values := make([]reflect.Value, max(taken, len(s.params)))
-	var f *fault
+	var f *convert.Fault
 	for i, arg := range args[:taken] {
-		if values[i], f = j.value(arg, s.param(i), p); f != nil {
-			return nil, f.argError(*j.who, n, i)
+		if values[i], f = j.Value(arg, s.param(i), p); f != nil {
+			return nil, newArgError(f, *j.who, n, i)
 		}
 	}
 	for i := taken; i < len(s.params); i++ {
 		index := len(defaults) - (len(s.params) - i)
-		if values[i], f = j.value(defaults[index], s.params[i], asArgument); f != nil {
-			return nil, f.argError(*j.who, nounDefault, index)
+		if values[i], f = j.Value(defaults[index], s.params[i], convert.AsArgument); f != nil {
+			return nil, newArgError(f, *j.who, nounDefault, index)
 		}
 	}
 	return values, nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"reflect"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
@@ -28,7 +29,7 @@ func (dl *delivery) prepare(s step, args []any) (c call, err error) {
 	if p := protect(func() {
 		c.values, refusal = j.arguments(h.listens, h.defaults, args, dl.place(), nounArgument)
 		if refusal == nil && h.hasKey() {
-			c.values, refusal = j.arguments(h.signature, h.defaults, interfacesOf(c.values), asArgument, nounArgument)
+			c.values, refusal = j.arguments(h.signature, h.defaults, interfacesOf(c.values), convert.AsArgument, nounArgument)
 		}
 	}); p != nil {
 		return c, h.panicked(p)
@@ -36,7 +37,7 @@ func (dl *delivery) prepare(s step, args []any) (c call, err error) {
 	if refusal != nil {
 		return c, refusal
 	}
-	c.prepared, c.callbacks = true, j.callbacks
+	c.prepared, c.callbacks = true, j.callbacks()
 	return c, nil
 }
 
@@ -71,7 +72,7 @@ func (dl *delivery) ask(pred *function, h *handler, args []any) (bool, error) {
 	if len(args) < len(pred.params) {
 		return false, newReason(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.signature, len(args))
 	}
-	values, refusal := dl.d.newJob(orBackground(dl.ctx), &h.info).arguments(pred.signature, nil, args, asArgument, nounPredicate)
+	values, refusal := dl.d.newJob(orBackground(dl.ctx), &h.info).arguments(pred.signature, nil, args, convert.AsArgument, nounPredicate)
 	if refusal != nil {
 		return false, refusal
 	}

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -71,7 +72,7 @@ func (r *registry) checkDeclared(handlers []*handler) (refusal func() error) {
 }
 
 func (h *handler) checkAgainst(declared *signature) (refusal func() error) {
-	why := h.d.conv.neverFits(h.signature, len(h.defaults), declared.params)
+	why := h.d.neverFits(h.signature, len(h.defaults), declared.params)
 	if why == nil {
 		return nil
 	}
@@ -98,7 +99,7 @@ func (p *plan) runDeclared(ctx context.Context, args []any, out *outcome) error 
 	j := p.d.newJob(orBackground(ctx), &who)
 	var values []reflect.Value
 	var refusal *ArgError
-	if panicked := protect(func() { values, refusal = j.arguments(declared, nil, args, asArgument, nounArgument) }); panicked != nil {
+	if panicked := protect(func() { values, refusal = j.arguments(declared, nil, args, convert.AsArgument, nounArgument) }); panicked != nil {
 		return p.d.logPanic(panicked, &HandlerError{who, panicked})
 	}
 	if refusal != nil {
@@ -107,11 +108,11 @@ func (p *plan) runDeclared(ctx context.Context, args []any, out *outcome) error 
 
 	converted := interfacesOf(values)
 	var errs []error
-	j.callbacks.begin()
+	j.callbacks().begin()
 	if err := p.plan(p.mode == modeCall, converted).run(ctx, converted, out); err != nil {
 		errs = append(errs, err)
 	}
-	for _, failure := range j.callbacks.end() {
+	for _, failure := range j.callbacks().end() {
 		errs = append(errs, &HandlerError{who, failure})
 	}
 	return join(errs)

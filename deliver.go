@@ -3,6 +3,8 @@ package dispatch
 import (
 	"context"
 	"slices"
+
+	"github.com/dispatch/dispatch/internal/convert"
 )
 
 // A delivery is one run of a plan, with all that only the values, the
@@ -117,7 +119,7 @@ func (dl *delivery) noteMisfit(s step, err error) bool {
 	}
 	dl.out.trace.refused(s.h, err)
 	if !s.h.id.isPattern() {
-		m := &mismatch{sig: s.h.listens, gap: len(dl.types) - s.taken, wrong: 1, index: arg.Index, from: arg.From, conv: never}
+		m := &mismatch{sig: s.h.listens, gap: len(dl.types) - s.taken, wrong: 1, index: arg.Index, from: arg.From, conv: convert.Never}
 		dl.misfits = append(dl.misfits, misfit{s.h, m})
 	}
 	return true

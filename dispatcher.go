@@ -3,6 +3,8 @@ package dispatch
 import (
 	"context"
 	"log/slog"
+
+	"github.com/dispatch/dispatch/internal/convert"
 )
 
 // A Dispatcher holds handlers and delivers tuples to them. The zero value is
@@ -13,7 +15,7 @@ type Dispatcher struct {
 	middleware hooks[Middleware]
 	watchers   hooks[func()]
 	registry
-	conv        converter
+	conv        convert.Converter
 	stopOnError bool
 	logger      *slog.Logger
 }

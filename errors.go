@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"runtime/debug"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -139,6 +140,30 @@ func newReason(kind error, format string, args ...any) *reason {
 func (r *reason) because(cause error) *reason {
 	r.cause = cause
 	return r
+}
+
+// reasonOf returns a failed conversion as an error of this package.
+func reasonOf(f *convert.Fault) *reason {
+	kinds := [...]error{convert.WrongType: ErrType, convert.BadValue: ErrValue, convert.OverLimit: ErrLimit}
+	r := &reason{kind: kinds[f.Kind], text: f.Text, cause: f.Cause}
+	if p, ok := f.Cause.(*convert.Panic); ok {
+		r.cause = &PanicError{p.Value, p.Stack}
+	}
+	return r
+}
+
+func newArgError(f *convert.Fault, who HandlerInfo, n noun, index int) *ArgError {
+	r := reasonOf(f)
+	if f.Option != "" {
+		r.text += " (" + f.Option + " raises the limit)"
+	}
+	return &ArgError{Handler: who, Index: index, Path: f.Path(), From: f.From, To: f.To, Err: r, noun: n}
+}
+
+// isMisfit reports whether the argument as a whole has the wrong type, as
+// opposed to being refused for its value.
+func (e *ArgError) isMisfit() bool {
+	return e.noun == nounArgument && e.Path == "" && e.Err.(*reason).kind == ErrType
 }
 
 // join is errors.Join, but leaves a lone error as it is.

@@ -87,7 +87,7 @@ func (t *trace) tie(a, b *handler) {
 func (t *trace) wouldRun(p *plan, s step) {
 	var changes []string
 	for i, from := range p.types[:s.taken] {
-		if to := s.h.listens.param(i); !p.d.conv.lookup(query{from, to, p.place()}).asIs {
+		if to := s.h.listens.param(i); !p.d.conv.Lookup(from, to, p.place()).AsIs {
 			changes = append(changes, fmt.Sprintf("argument %d: %s to %s", i, show.ShortType(from), show.ShortType(to)))
 		}
 	}

@@ -35,7 +35,7 @@ func newFunction(fn any) (function, error) {
 	v := reflect.ValueOf(fn)
 	switch {
 	case v.Kind() != reflect.Func:
-		return function{}, fmt.Errorf("need a func, not %s", show.ShortType(typeOf(v)))
+		return function{}, fmt.Errorf("need a func, not %s", show.ShortType(reflect.TypeOf(fn)))
 	case v.IsNil():
 		return function{}, errors.New("the func is nil")
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
@@ -134,8 +135,8 @@ func (h *handler) checkDefaults() (err error) {
 	j := h.d.newJob(context.Background(), &h.info)
 	if p := protect(func() {
 		for i, v := range h.defaults {
-			if _, f := j.value(v, h.params[first+i], asArgument); f != nil && err == nil {
-				arg := f.argError(h.info, nounDefault, i)
+			if _, f := j.Value(v, h.params[first+i], convert.AsArgument); f != nil && err == nil {
+				arg := newArgError(f, h.info, nounDefault, i)
 				err = &reason{kind: arg, text: arg.detail()}
 			}
 		}
@@ -149,7 +150,7 @@ func (h *handler) checkKey() error {
 	if !h.hasKey() {
 		return nil
 	}
-	if why := h.d.conv.neverFits(h.signature, len(h.defaults), h.listens.params); why != nil {
+	if why := h.d.neverFits(h.signature, len(h.defaults), h.listens.params); why != nil {
 		return fmt.Errorf("it can never take the key %v: %w", h.listens, why)
 	}
 	return nil
@@ -161,7 +162,7 @@ func (h *handler) checkPredicates() error {
 		for h.rest != nil && len(types) <= max(len(h.params), len(pred.params)) {
 			types = append(types, h.rest)
 		}
-		if why := h.d.conv.neverFits(pred.signature, 0, types); why != nil {
+		if why := h.d.neverFits(pred.signature, 0, types); why != nil {
 			return fmt.Errorf("its predicate %v can never take %v: %w", pred.signature, h.signature, why)
 		}
 	}

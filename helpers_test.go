@@ -3,14 +3,17 @@ package dispatch_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"reflect"
 	"runtime"
 	"strings"
 	"testing"
+	"unicode"
 
 	"github.com/dispatch/dispatch"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -105,3 +108,32 @@ func thisLine() int {
 	_, _, line, _ := runtime.Caller(1)
 	return line
 }
+
+func assertOnlyKind(t *testing.T, err, want error) {
+	t.Helper()
+	for _, kind := range []error{dispatch.ErrType, dispatch.ErrValue, dispatch.ErrLimit, dispatch.ErrBadID} {
+		assert.Equal(t, kind == want, errors.Is(err, kind), "is %q in: %v", kind, err)
+	}
+}
+
+// secretText must never show up in a message.
+const secretText = "hunter2"
+
+func assertTidyMessage(t *testing.T, err error) {
+	t.Helper()
+	text := err.Error()
+	assert.Less(t, len(text), 1024, text)
+	assert.False(t, strings.ContainsFunc(text, unicode.IsControl), "one harmless line: %q", text)
+	assert.NotContains(t, text, secretText)
+}
+
+func wrapped(n int, v any, wrap func(any) any) any {
+	for range n {
+		v = wrap(v)
+	}
+	return v
+}
+
+func inList(v any) any { return []any{v} }
+
+type pairTree struct{ L, R *pairTree }

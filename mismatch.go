@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -20,14 +21,14 @@ type mismatch struct {
 	wrong int // how many have the wrong type
 	index int // the first of those
 	from  reflect.Type
-	conv  *conversion
+	conv  *convert.Conversion
 }
 
 // explain returns an error that is ErrArity or else wraps an ArgError. Its text
 // is the reason alone.
 func (m *mismatch) explain(who HandlerInfo) error {
 	if !m.byArity {
-		arg := m.conv.misfit(m.from, m.sig.param(m.index)).argError(who, nounArgument, m.index)
+		arg := newArgError(m.conv.Misfit(m.from, m.sig.param(m.index)), who, nounArgument, m.index)
 		return &reason{kind: arg, text: arg.detail()}
 	}
 	needs := show.Count(m.least, "argument")
@@ -45,8 +46,7 @@ func (m *mismatch) compare(other *mismatch) int {
 	return cmp.Or(
 		cmp.Compare(m.gap, other.gap),
 		cmp.Compare(m.wrong, other.wrong),
-		falseFirst(m.conv == nil || !m.conv.nearMiss, other.conv == nil || !other.conv.nearMiss),
-		falseFirst(m.conv == nil || m.conv.hint == "", other.conv == nil || other.conv.hint == ""),
+		cmp.Compare(m.conv.Distance(), other.conv.Distance()),
 	)
 }
 

@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"context"
 	"errors"
 	"reflect"
 	"slices"
@@ -30,8 +31,11 @@ type signature struct {
 }
 
 var (
-	anyIDType  = reflect.TypeFor[AnyID]()
-	signatures sync.Map // reflect.Type to *signature
+	anyType     = reflect.TypeFor[any]()
+	errorType   = reflect.TypeFor[error]()
+	contextType = reflect.TypeFor[context.Context]()
+	anyIDType   = reflect.TypeFor[AnyID]()
+	signatures  sync.Map // reflect.Type to *signature
 )
 
 func signatureOf(t reflect.Type) *signature {

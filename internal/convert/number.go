@@ -1,4 +1,4 @@
-package dispatch
+package convert
 
 import (
 	"encoding/json"
@@ -18,18 +18,18 @@ var (
 )
 
 // number is rule 7: between number types, when the value survives.
-func (c chooser) number(q query) *conversion {
+func (c chooser) number(q query) *Conversion {
 	if !isNumber(q.from) || !isNumber(q.to) {
 		return nil
 	}
 	if q.mixesNames() {
-		return never
+		return Never
 	}
 	conv := by(convertNumber)
 	if family(q.from) == family(q.to) {
-		conv.cost = costFamily
+		conv.Cost = costFamily
 	}
-	conv.numeric = number.IsReal(q.from.Kind()) && number.IsReal(q.to.Kind())
+	conv.Numeric = number.IsReal(q.from.Kind()) && number.IsReal(q.to.Kind())
 	return conv
 }
 
@@ -45,7 +45,7 @@ func family(t reflect.Type) reflect.Kind {
 	return reflect.String // json.Number may be of any family
 }
 
-func convertNumber(_ *job, dst, src reflect.Value) *fault {
+func convertNumber(_ *walker, dst, src reflect.Value) *Fault {
 	if loss := setNumber(dst, src); loss != number.None {
 		return refuseNumber(showNumber(src), loss, dst.Type())
 	}
@@ -194,6 +194,6 @@ var lossFormats = [...]string{
 	number.Malformed: "%s is not a decimal number, as %s needs",
 }
 
-func refuseNumber(what string, loss number.Loss, to reflect.Type) *fault {
-	return refuse(ErrValue, lossFormats[loss], what, show.ShortType(to))
+func refuseNumber(what string, loss number.Loss, to reflect.Type) *Fault {
+	return refuse(BadValue, lossFormats[loss], what, show.ShortType(to))
 }

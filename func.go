@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"sync"
 
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -18,21 +19,14 @@ type Func func(ctx context.Context, args ...any) ([]any, error)
 
 var funcType = reflect.TypeFor[Func]()
 
-// callback is the second half of rule 11: a Func to any func type.
-func (c chooser) callback(q query) *conversion {
-	if !q.from.AssignableTo(funcType) || q.to.Kind() != reflect.Func {
-		return nil
-	}
-	return by(func(j *job, dst, src reflect.Value) *fault {
-		if src.IsNil() {
-			return nil
-		}
-		if j.callbacks == nil {
-			j.callbacks = &callbacks{d: j.d, ctx: j.ctx, who: *j.who}
-		}
-		dst.Set(j.callbacks.makeFunc(q.to, src.Convert(funcType).Interface().(Func)))
-		return nil
-	})
+// A callbackOwner is the handler for whose call a Func becomes another func.
+type callbackOwner struct {
+	d   *Dispatcher
+	who *HandlerInfo
+}
+
+func (o *callbackOwner) NewFuncMaker(ctx context.Context) convert.FuncMaker {
+	return &callbacks{d: o.d, ctx: ctx, who: *o.who}
 }
 
 // callbacks is what the funcs made for one handler's call have in common.
@@ -51,7 +45,7 @@ type callbacks struct {
 // A callback may fail for each of a million elements.
 const maxCallbackFailures = 8
 
-func (c *callbacks) makeFunc(t reflect.Type, fn Func) reflect.Value {
+func (c *callbacks) MakeFunc(t reflect.Type, fn convert.Func) reflect.Value {
 	facade := facadeOf(t)
 	return reflect.MakeFunc(t, func(in []reflect.Value) (out []reflect.Value) {
 		ctx, args := facade.unpack(in, c.context())

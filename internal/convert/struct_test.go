@@ -1,4 +1,4 @@
-package dispatch_test
+package convert_test
 
 import (
 	"sync"

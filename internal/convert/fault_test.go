@@ -1,4 +1,4 @@
-package dispatch_test
+package convert_test
 
 import (
 	"reflect"
@@ -26,7 +26,7 @@ func TestArgErrorLocatesTheValue(t *testing.T) {
 	assert.Equal(t, reflect.TypeFor[float64](), arg.From)
 	assert.Equal(t, reflect.TypeFor[int8](), arg.To)
 	assert.ErrorIs(t, arg.Err, dispatch.ErrValue)
-	assert.Regexp(t, `^dispatch: "order.create": create \(adapt_job_test.go:\d+\): argument 1.line_items\[2\].QTY: 300 overflows int8$`, err.Error())
+	assert.Regexp(t, `^dispatch: "order.create": create \(fault_test.go:\d+\): argument 1.line_items\[2\].QTY: 300 overflows int8$`, err.Error())
 
 	_, err = dispatch.Convert[[]int](nil, []any{nil})
 	require.ErrorAs(t, err, &arg)

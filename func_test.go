@@ -39,16 +39,6 @@ func TestCallbackPassesArgumentsAndConvertsResults(t *testing.T) {
 	assert.Equal(t, "1", s)
 }
 
-func TestCallbackComesOnlyFromAFunc(t *testing.T) {
-	checkConversions(t, dispatch.New(),
-		neverBecomes[func(int64)]("another func", func(int) {}, dispatch.ErrType, ""),
-		neverBecomes[int]("a Func is not its result", funcYielding(nil, 1), dispatch.ErrType, ""),
-	)
-	fn, err := dispatch.Convert[func()](nil, dispatch.Func(nil))
-	require.NoError(t, err)
-	assert.Nil(t, fn)
-}
-
 func TestCallbackFailures(t *testing.T) {
 	for _, c := range []struct {
 		why  string

@@ -1,4 +1,4 @@
-package dispatch
+package convert
 
 import (
 	"encoding"
@@ -19,43 +19,42 @@ var (
 	bytesType           = reflect.TypeFor[[]byte]()
 	durationType        = reflect.TypeFor[time.Duration]()
 	timeType            = reflect.TypeFor[time.Time]()
-	tupleType           = reflect.TypeFor[Tuple]()
 	textUnmarshalerType = reflect.TypeFor[encoding.TextUnmarshaler]()
 	jsonUnmarshalerType = reflect.TypeFor[json.Unmarshaler]()
 )
 
 // duration is rule 5: a Duration comes from text, and is no bare number.
-func (c chooser) duration(q query) *conversion {
+func (c chooser) duration(q query) *Conversion {
 	switch {
 	case q.from == durationType && isNumber(q.to):
-		return never
+		return Never
 	case q.to != durationType:
 		return nil
 	case isText(q.from):
 		return by(parseDuration)
 	case isNumber(q.from) && !isNamed(q.from):
-		conv := by(func(*job, reflect.Value, reflect.Value) *fault {
-			return refuse(ErrValue, `a number has no unit; for a time.Duration pass one, or text such as "1.5s" or "600ms"`)
+		conv := by(func(*walker, reflect.Value, reflect.Value) *Fault {
+			return refuse(BadValue, `a number has no unit; for a time.Duration pass one, or text such as "1.5s" or "600ms"`)
 		})
-		conv.futile, conv.hint = true, "a number has no unit"
+		conv.Futile, conv.advice = true, func() advice { return advice{hint: "a number has no unit"} }
 		return conv
 	}
 	return nil
 }
 
-func parseDuration(_ *job, dst, src reflect.Value) *fault {
+func parseDuration(_ *walker, dst, src reflect.Value) *Fault {
 	text := src.String()
 	if len(text) > number.MaxDigits {
 		return refuseNumber("the text", number.TooLong, durationType)
 	}
 	d, err := time.ParseDuration(text)
 	if err != nil {
-		return refuse(ErrValue, `the text is not a time.Duration: a number with a unit, such as "1.5s" or "600ms"`).wrapping(err)
+		return refuse(BadValue, `the text is not a time.Duration: a number with a unit, such as "1.5s" or "600ms"`).wrapping(err)
 	}
 	if text != d.String() {
 		switch exact := nanoseconds(text); {
 		case !exact.IsInt():
-			return refuse(ErrValue, "the text has a fraction of a nanosecond that time.Duration would lose")
+			return refuse(BadValue, "the text has a fraction of a nanosecond that time.Duration would lose")
 		case !exact.Num().IsInt64():
 			return refuseNumber("the text", number.Overflow, durationType)
 		default:
@@ -84,16 +83,16 @@ func nanoseconds(text string) *big.Rat {
 }
 
 // unmarshaler is rule 6: a type that can read itself does so.
-func (c chooser) unmarshaler(q query) *conversion {
+func (c chooser) unmarshaler(q query) *Conversion {
 	switch {
 	case q.to == bigType && isText(q.from):
 		return by(c.parseNumber) // its own UnmarshalText takes "010" for octal
-	case q.to == bigType, q.to == tupleType, q.from.Kind() == reflect.Pointer:
+	case q.to == bigType, q.to == Root.Tuple, q.from.Kind() == reflect.Pointer:
 		return nil
 	case isText(q.from) && pointerImplements(q.to, textUnmarshalerType):
 		return by(unmarshalText)
 	case takesTextAlone(q.to):
-		return never
+		return Never
 	case isPlainData(q.from) && pointerImplements(q.to, jsonUnmarshalerType):
 		return by(unmarshalJSON)
 	}
@@ -124,42 +123,42 @@ func isPlainData(t reflect.Type) bool {
 
 // An unmarshaler's error often quotes its input, so it is wrapped but not printed.
 
-func unmarshalText(_ *job, dst, src reflect.Value) *fault {
+func unmarshalText(_ *walker, dst, src reflect.Value) *Fault {
 	err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(src.String()))
 	switch {
 	case err == nil:
 		return nil
 	case dst.Type() == timeType:
-		return refuse(ErrValue, "the text is not a time.Time in RFC 3339 form (YYYY-MM-DDThh:mm:ssZ)").wrapping(err)
+		return refuse(BadValue, "the text is not a time.Time in RFC 3339 form (YYYY-MM-DDThh:mm:ssZ)").wrapping(err)
 	}
-	return refuse(ErrValue, "the text is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
+	return refuse(BadValue, "the text is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
 }
 
-func unmarshalJSON(j *job, dst, src reflect.Value) *fault {
-	p := plainer{budget: j.budget, forJSON: true, style: plainjson.Customary}
+func unmarshalJSON(w *walker, dst, src reflect.Value) *Fault {
+	p := plainer{budget: w.budget, forJSON: true, style: plainjson.Customary}
 	data, f := p.json(src)
-	if j.values = p.values; f != nil {
+	if w.values = p.values; f != nil {
 		return f
 	}
 	if err := dst.Addr().Interface().(json.Unmarshaler).UnmarshalJSON(data); err != nil {
-		return refuse(ErrValue, "the value is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
+		return refuse(BadValue, "the value is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
 	}
 	return nil
 }
 
 // parsedText is rule 12, and the part of rule 9 by which a key spells a number.
-func (c chooser) parsedText(q query) *conversion {
+func (c chooser) parsedText(q query) *Conversion {
 	switch {
 	case !isText(q.from), q.misaddresses():
 		return nil
-	case isNumber(q.to) && (c.text || q.place&asKey != 0):
+	case isNumber(q.to) && (c.Text || q.place&asKey != 0):
 		return by(c.parseNumber)
-	case !c.text:
+	case !c.Text:
 		return nil
 	case q.to.Kind() == reflect.Bool:
 		return by(parseBool)
 	case q.to.Kind() == reflect.Slice && bytesType.AssignableTo(q.to):
-		return by(func(_ *job, dst, src reflect.Value) *fault {
+		return by(func(_ *walker, dst, src reflect.Value) *Fault {
 			dst.SetBytes([]byte(src.String()))
 			return nil
 		})
@@ -167,21 +166,21 @@ func (c chooser) parsedText(q query) *conversion {
 	return nil
 }
 
-func (p *policy) parseNumber(_ *job, dst, src reflect.Value) *fault {
+func (o *Options) parseNumber(_ *walker, dst, src reflect.Value) *Fault {
 	text := strings.TrimSpace(src.String())
 	if loss := setNumber(dst, reflect.ValueOf(text)); loss != number.None {
 		return refuseNumber("the text", loss, dst.Type())
 	}
-	if len(text) != src.Len() && !p.text {
-		return refuse(ErrValue, "the text has spaces around the number (WithText would skip them)")
+	if len(text) != src.Len() && !o.Text {
+		return refuse(BadValue, "the text has spaces around the number (WithText would skip them)")
 	}
 	return nil
 }
 
-func parseBool(_ *job, dst, src reflect.Value) *fault {
+func parseBool(_ *walker, dst, src reflect.Value) *Fault {
 	text := strings.ToLower(strings.TrimSpace(src.String()))
 	if text != "true" && text != "false" {
-		return refuse(ErrValue, "the text is neither true nor false")
+		return refuse(BadValue, "the text is neither true nor false")
 	}
 	dst.SetBool(text == "true")
 	return nil

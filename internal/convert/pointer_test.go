@@ -1,4 +1,4 @@
-package dispatch_test
+package convert_test
 
 import (
 	"testing"
@@ -22,7 +22,7 @@ func TestConvertThroughPointers(t *testing.T) {
 		becomes("to two", 2.0, new(new(2))),
 		becomes("an element may be a struct", []point{{1}}, []*point{{1}}),
 		becomes("or a pointer, and nil stays nil", []*int{new(1), nil}, []*int8{new(int8(1)), nil}),
-		neverBecomes[point]("nil points to nothing", (*point)(nil), dispatch.ErrValue, "", "nil *dispatch_test.point"),
+		neverBecomes[point]("nil points to nothing", (*point)(nil), dispatch.ErrValue, "", "nil *convert_test.point"),
 		neverBecomes[[]int]("nor as an element", []*int{nil}, dispatch.ErrValue, "[0]"),
 		neverBecomes[*int8]("the value must still survive", 300, dispatch.ErrValue, "", "overflows int8"),
 		neverBecomes[*point]("writes to a copy of a struct would be lost", point{}, dispatch.ErrType, "", "pass a pointer"),

@@ -1,4 +1,4 @@
-package dispatch
+package convert
 
 import (
 	"reflect"
@@ -8,37 +8,37 @@ import (
 )
 
 // structure is rule 10: a map with text keys to a struct.
-func (c chooser) structure(q query) *conversion {
+func (c chooser) structure(q query) *Conversion {
 	if q.from.Kind() != reflect.Map || q.to.Kind() != reflect.Struct {
 		return nil
 	}
 	s, key := fields.Of(q.to), q.from.Key()
 	if s.Opaque || !isText(key) && key.Kind() != reflect.Interface {
-		return never
+		return Never
 	}
-	return byParts(func(j *job, dst, src reflect.Value) *fault { return j.convertStruct(s, dst, src) })
+	return byParts(func(w *walker, dst, src reflect.Value) *Fault { return w.convertStruct(s, dst, src) })
 }
 
-func (j *job) convertStruct(s *fields.Struct, dst, src reflect.Value) *fault {
-	if f := j.enter(src.Len()); f != nil {
+func (w *walker) convertStruct(s *fields.Struct, dst, src reflect.Value) *Fault {
+	if f := w.enter(src.Len()); f != nil {
 		return f
 	}
-	defer j.leave()
+	defer w.leave()
 	var few [16]string
 	setBy := append(few[:0], make([]string, len(s.Fields))...) // the key of each field; no field has an empty one
-	return eachEntry(src, func(key, value reflect.Value) *fault {
+	return eachEntry(src, func(key, value reflect.Value) *Fault {
 		if key = concrete(key); !key.IsValid() || !isText(key.Type()) {
-			return refuse(ErrValue, "the keys for %s must be text, not %s", show.ShortType(dst.Type()), show.ShortType(typeOf(key)))
+			return refuse(BadValue, "the keys for %s must be text, not %s", show.ShortType(dst.Type()), show.ShortType(typeOf(key)))
 		}
 		name := key.String()
 		found := s.Match(name)
 		switch {
-		case len(found) == 0 && j.d.conv.ignoreUnknownKeys:
+		case len(found) == 0 && w.c.IgnoreUnknownKeys:
 			return nil
 		case len(found) == 0:
 			return refuseUnknownKey(s, dst.Type(), name)
 		case len(found) > 1:
-			return refuse(ErrValue, "the key matches two fields of %s, %s and %s", show.ShortType(dst.Type()),
+			return refuse(BadValue, "the key matches two fields of %s, %s and %s", show.ShortType(dst.Type()),
 				fieldName(dst.Type(), s.Fields[found[0]]), fieldName(dst.Type(), s.Fields[found[1]]))
 		}
 		field := &s.Fields[found[0]]
@@ -47,18 +47,18 @@ func (j *job) convertStruct(s *fields.Struct, dst, src reflect.Value) *fault {
 				show.Quote(min(name, other)), show.Quote(max(name, other)), fieldName(dst.Type(), *field))
 		}
 		setBy[found[0]] = name
-		return j.setField(dst, field, concrete(value))
+		return w.setField(dst, field, concrete(value))
 	})
 }
 
-func (j *job) setField(dst reflect.Value, field *fields.Field, value reflect.Value) *fault {
+func (w *walker) setField(dst reflect.Value, field *fields.Field, value reflect.Value) *Fault {
 	if !value.IsValid() || value.Kind() == reflect.Pointer && value.IsNil() && !value.Type().AssignableTo(field.Type) {
 		return nil
 	}
 	for _, i := range field.Index {
 		if dst.Kind() == reflect.Pointer {
 			if !dst.CanSet() {
-				return refuse(ErrValue, "the field is behind the unexported embedded %s, which cannot be set", show.ShortType(dst.Type()))
+				return refuse(BadValue, "the field is behind the unexported embedded %s, which cannot be set", show.ShortType(dst.Type()))
 			}
 			if dst.IsNil() {
 				dst.Set(reflect.New(dst.Type().Elem()))
@@ -67,15 +67,15 @@ func (j *job) setField(dst reflect.Value, field *fields.Field, value reflect.Val
 		}
 		dst = dst.Field(i)
 	}
-	return j.convert(dst, value, asElement)
+	return w.convert(dst, value, AsElement)
 }
 
-func refuseUnknownKey(s *fields.Struct, t reflect.Type, key string) *fault {
-	f := refuse(ErrValue, "%s has no field for the key %s", show.ShortType(t), show.Quote(key))
+func refuseUnknownKey(s *fields.Struct, t reflect.Type, key string) *Fault {
+	f := refuse(BadValue, "%s has no field for the key %s", show.ShortType(t), show.Quote(key))
 	if near := s.Suggest(key); near != "" {
-		f.text += "; did you mean " + show.Quote(near) + "?"
+		f.Text += "; did you mean " + show.Quote(near) + "?"
 	}
-	f.text += " (WithIgnoreUnknownKeys would skip it)"
+	f.Text += " (WithIgnoreUnknownKeys would skip it)"
 	return f
 }
 

@@ -1,4 +1,4 @@
-package dispatch
+package convert
 
 import (
 	"reflect"
@@ -10,17 +10,17 @@ import (
 var objectType = reflect.TypeFor[map[string]any]()
 
 // container is rule 9: slices and arrays by element, maps by key and value.
-func (c chooser) container(q query) *conversion {
+func (c chooser) container(q query) *Conversion {
 	var apply applier
 	switch from, to := q.from, q.to; {
 	case isSequence(from) && isSequence(to):
 		sizesDiffer := from.Kind() == reflect.Array && to.Kind() == reflect.Array && from.Len() != to.Len()
-		if !sizesDiffer && c.allows(query{from.Elem(), to.Elem(), asElement}) {
-			apply = (*job).convertSequence
+		if !sizesDiffer && c.allows(query{from.Elem(), to.Elem(), AsElement}) {
+			apply = (*walker).convertSequence
 		}
 	case from.Kind() == reflect.Map && to.Kind() == reflect.Map:
-		if c.allows(query{from.Key(), to.Key(), asKey}) && c.allows(query{from.Elem(), to.Elem(), asElement}) {
-			apply = (*job).convertMap
+		if c.allows(query{from.Key(), to.Key(), asKey}) && c.allows(query{from.Elem(), to.Elem(), AsElement}) {
+			apply = (*walker).convertMap
 		}
 	case from == objectType && to.Kind() == reflect.Slice:
 		apply = emptyObjectToSlice
@@ -28,7 +28,7 @@ func (c chooser) container(q query) *conversion {
 		return nil
 	}
 	if apply == nil || q.misaddresses() {
-		return never
+		return Never
 	}
 	return byParts(apply)
 }
@@ -39,19 +39,19 @@ func isBytes(t reflect.Type) bool {
 	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8
 }
 
-func (j *job) convertSequence(dst, src reflect.Value) *fault {
+func (w *walker) convertSequence(dst, src reflect.Value) *Fault {
 	n := src.Len()
 	if dst.Kind() == reflect.Array && dst.Len() != n {
-		return refuse(ErrValue, "%s needs %s, not %d", show.ShortType(dst.Type()), show.Count(dst.Len(), "element"), n)
+		return refuse(BadValue, "%s needs %s, not %d", show.ShortType(dst.Type()), show.Count(dst.Len(), "element"), n)
 	}
 	values := n
 	if isBytes(src.Type()) {
 		values = 0
 	}
-	if f := j.enter(values); f != nil {
+	if f := w.enter(values); f != nil {
 		return f
 	}
-	defer j.leave()
+	defer w.leave()
 	if dst.Kind() == reflect.Slice && !(src.Kind() == reflect.Slice && src.IsNil()) {
 		makeSlice(dst, n)
 	}
@@ -62,7 +62,7 @@ func (j *job) convertSequence(dst, src reflect.Value) *fault {
 	}
 	var elements series
 	for i := range n {
-		if f := elements.convert(j, dst.Index(i), src.Index(i)); f != nil {
+		if f := elements.convert(w, dst.Index(i), src.Index(i)); f != nil {
 			return f.under(show.IndexStep(i))
 		}
 	}
@@ -80,36 +80,36 @@ func makeSlice(dst reflect.Value, n int) {
 }
 
 // emptyObjectToSlice is for Lua, which has one {} for both.
-func emptyObjectToSlice(_ *job, dst, src reflect.Value) *fault {
+func emptyObjectToSlice(_ *walker, dst, src reflect.Value) *Fault {
 	if src.Len() > 0 {
-		return never.misfit(src.Type(), dst.Type())
+		return Never.Misfit(src.Type(), dst.Type())
 	}
 	makeSlice(dst, 0)
 	return nil
 }
 
-func (j *job) convertMap(dst, src reflect.Value) *fault {
+func (w *walker) convertMap(dst, src reflect.Value) *Fault {
 	if src.IsNil() {
 		return nil
 	}
-	if f := j.enter(src.Len()); f != nil {
+	if f := w.enter(src.Len()); f != nil {
 		return f
 	}
-	defer j.leave()
+	defer w.leave()
 	dst.Set(reflect.MakeMapWithSize(dst.Type(), src.Len()))
 	key, value := reflect.New(dst.Type().Key()).Elem(), reflect.New(dst.Type().Elem()).Elem()
 	keys, values := series{place: asKey}, series{}
-	return eachEntry(src, func(srcKey, srcValue reflect.Value) *fault {
+	return eachEntry(src, func(srcKey, srcValue reflect.Value) *Fault {
 		key.SetZero()
 		value.SetZero()
-		if f := keys.convert(j, key, srcKey); f != nil {
-			f.text = "as a key: " + strings.TrimPrefix(f.text, "as a key: ")
+		if f := keys.convert(w, key, srcKey); f != nil {
+			f.Text = "as a key: " + strings.TrimPrefix(f.Text, "as a key: ")
 			return f
 		}
 		if !key.Comparable() {
-			return refuse(ErrValue, "as a key: the converted value cannot be compared")
+			return refuse(BadValue, "as a key: the converted value cannot be compared")
 		}
-		if f := values.convert(j, value, srcValue); f != nil {
+		if f := values.convert(w, value, srcValue); f != nil {
 			return f
 		}
 		before := dst.Len()
@@ -123,8 +123,8 @@ func (j *job) convertMap(dst, src reflect.Value) *fault {
 // eachEntry visits the entries of the map m, with values that are valid only
 // during the visit. Of several faults it returns that of the lowest key, so
 // that a message does not depend on the order of iteration.
-func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *fault) *fault {
-	var lowest *fault
+func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *Fault) *Fault {
+	var lowest *Fault
 	var lowestStep string
 	key, value := reflect.New(m.Type().Key()).Elem(), reflect.New(m.Type().Elem()).Elem()
 	for entries := m.MapRange(); entries.Next(); {

@@ -1,4 +1,4 @@
-package dispatch
+package convert
 
 import (
 	"encoding"
@@ -15,27 +15,16 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// Plain turns v into data that any script or wire format can hold: nil, bool,
-// int64, uint64 or *big.Int (the first that holds the integer), float64,
-// string, []byte, time.Time, []any and map[string]any. It follows json tags and
-// marshalers, a Duration becomes text, and a nil slice or map an empty one.
-// The result shares no memory that could change with v.
-//
-// Exported data of concrete types survives Plain and then [Convert].
-// What has no plain form, such as a func or a struct with only unexported
-// fields, is [ErrType]. Data that is cyclic, more than 100 levels deep or of
-// more than 1<<22 values is [ErrLimit].
-func Plain(v any) (any, error) {
-	p := plainer{budget: limits{}.budget()}
-	plain, f := p.whole(reflect.ValueOf(v))
-	if f != nil {
-		return nil, f.plainError("value")
-	}
-	return plain, nil
+// Plain returns the plain form of v, which package dispatch documents.
+func (c *Converter) Plain(v any) (any, *Fault) {
+	p := plainer{budget: c.budget()}
+	return p.whole(reflect.ValueOf(v))
 }
 
-func (f *fault) plainError(subject string) error {
-	return newReason(f.kind, "dispatch: %s%s: %s", subject, show.Clip(f.path(), 200), f.text).because(f.cause)
+// JSON returns the plain form of v as JSON that loses nothing.
+func (c *Converter) JSON(v any) ([]byte, *Fault) {
+	p := plainer{budget: c.budget(), forJSON: true, style: plainjson.Lossless}
+	return p.json(reflect.ValueOf(v))
 }
 
 // A plainer makes the plain form of one value.
@@ -50,7 +39,7 @@ var (
 	jsonMarshalerType = reflect.TypeFor[json.Marshaler]()
 )
 
-func (p *plainer) json(v reflect.Value) ([]byte, *fault) {
+func (p *plainer) json(v reflect.Value) ([]byte, *Fault) {
 	plain, f := p.whole(v)
 	if f != nil {
 		return nil, f
@@ -58,36 +47,36 @@ func (p *plainer) json(v reflect.Value) ([]byte, *fault) {
 	return writeJSON(plain, p.style)
 }
 
-func writeJSON(plain any, style plainjson.Style) ([]byte, *fault) {
+func writeJSON(plain any, style plainjson.Style) ([]byte, *Fault) {
 	data, err := plainjson.Append(make([]byte, 0, 64), plain, style)
 	if err != nil {
-		return nil, refuse(ErrValue, "%s", err.Reason).under(err.Path())
+		return nil, refuse(BadValue, "%s", err.Reason).under(err.Path())
 	}
 	return data, nil
 }
 
 // whole is value for the outermost value.
-func (p *plainer) whole(v reflect.Value) (any, *fault) {
+func (p *plainer) whole(v reflect.Value) (any, *Fault) {
 	dry := p.forDryRun()
-	p.dryRun = func() *fault {
+	p.dryRun = func() *Fault {
 		_, f := (&plainer{dry, p.forJSON, p.style}).value(v)
 		return f
 	}
 	return p.value(v)
 }
 
-func (p *plainer) value(v reflect.Value) (plain any, f *fault) {
+func (p *plainer) value(v reflect.Value) (plain any, f *Fault) {
 	if v = concrete(v); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, nil
 	}
-	f = p.measure(v, nil, func() (f *fault) {
+	f = p.measure(v, nil, func() (f *Fault) {
 		plain, f = p.byType(v)
 		return f
 	})
 	return plain, f
 }
 
-func (p *plainer) byType(v reflect.Value) (any, *fault) {
+func (p *plainer) byType(v reflect.Value) (any, *Fault) {
 	switch t := v.Type(); {
 	case t.Kind() == reflect.Pointer:
 		if f := p.follow(); f != nil {
@@ -103,7 +92,7 @@ func (p *plainer) byType(v reflect.Value) (any, *fault) {
 		return p.decimal(v)
 	case t == bigType:
 		return plainInteger(v)
-	case t == tupleType: // its MarshalJSON would start over, and miss a cycle
+	case t == Root.Tuple: // its MarshalJSON would start over, and miss a cycle
 	case pointerImplements(t, jsonMarshalerType):
 		return p.marshalJSON(v)
 	case pointerImplements(t, textMarshalerType):
@@ -112,7 +101,7 @@ func (p *plainer) byType(v reflect.Value) (any, *fault) {
 	return p.byKind(v)
 }
 
-func (p *plainer) byKind(v reflect.Value) (any, *fault) {
+func (p *plainer) byKind(v reflect.Value) (any, *Fault) {
 	switch t := v.Type(); {
 	case t.Kind() == reflect.Bool:
 		return v.Bool(), nil
@@ -135,23 +124,23 @@ func (p *plainer) byKind(v reflect.Value) (any, *fault) {
 	case t.Kind() == reflect.Struct && !fields.Of(t).Opaque:
 		return p.structure(v)
 	case t.Kind() == reflect.Struct:
-		return nil, refuse(ErrType, "%s has no plain form: it has no exported fields and no marshaler", show.ShortType(t))
+		return nil, refuse(WrongType, "%s has no plain form: it has no exported fields and no marshaler", show.ShortType(t))
 	}
-	return nil, refuse(ErrType, "%s has no plain form", show.ShortType(v.Type()))
+	return nil, refuse(WrongType, "%s has no plain form", show.ShortType(v.Type()))
 }
 
-func (p *plainer) bytes(data []byte) (any, *fault) {
+func (p *plainer) bytes(data []byte) (any, *Fault) {
 	switch {
 	case !p.forJSON:
 		return append([]byte{}, data...), nil
-	case p.style == plainjson.Lossless && p.depth >= p.maxDepth:
+	case p.style == plainjson.Lossless && p.depth >= p.MaxDepth:
 		return nil, p.tooDeep() // as a list they are a level, which the reader will count
 	}
 	return data, nil
 }
 
 // decimal returns the plain form of a json.Number.
-func (p *plainer) decimal(v reflect.Value) (any, *fault) {
+func (p *plainer) decimal(v reflect.Value) (any, *Fault) {
 	if v.Len() == 0 { // the zero value, as in encoding/json
 		return int64(0), nil
 	}
@@ -172,7 +161,7 @@ func (p *plainer) decimal(v reflect.Value) (any, *fault) {
 
 // plainInteger returns the plain form of a big.Int, or of a json.Number that
 // is written as an integer.
-func plainInteger(v reflect.Value) (any, *fault) {
+func plainInteger(v reflect.Value) (any, *Fault) {
 	n, loss := toBig(v)
 	switch {
 	case loss != number.None:
@@ -186,14 +175,14 @@ func plainInteger(v reflect.Value) (any, *fault) {
 }
 
 // marshal calls a marshaler of v, whichever receiver it has.
-func marshal[M any](v reflect.Value, method func(M) ([]byte, error)) (string, *fault) {
+func marshal[M any](v reflect.Value, method func(M) ([]byte, error)) (string, *Fault) {
 	var data []byte
 	var err error
 	if p := protect(func() { data, err = method(addressOf(v).Interface().(M)) }); p != nil {
 		err = p
 	}
 	if err != nil {
-		return "", refuse(ErrValue, "the marshaler of %s failed", show.ShortType(v.Type())).wrapping(err)
+		return "", refuse(BadValue, "the marshaler of %s failed", show.ShortType(v.Type())).wrapping(err)
 	}
 	return string(data), nil
 }
@@ -208,14 +197,14 @@ func addressOf(v reflect.Value) reflect.Value {
 	return pointer
 }
 
-func (p *plainer) marshalJSON(v reflect.Value) (any, *fault) {
+func (p *plainer) marshalJSON(v reflect.Value) (any, *Fault) {
 	text, f := marshal(v, json.Marshaler.MarshalJSON)
 	if f != nil {
 		return nil, f
 	}
 	data, err := plainjson.Read([]byte(text))
 	if err != nil {
-		return nil, &fault{reason: jsonReason(err)}
+		return nil, JSONFault(err)
 	}
 	// Rule 6 gives text to UnmarshalText, which may not read the JSON's spelling.
 	_, isText := data.(string)
@@ -226,7 +215,7 @@ func (p *plainer) marshalJSON(v reflect.Value) (any, *fault) {
 	return p.value(reflect.ValueOf(data))
 }
 
-func (p *plainer) sequence(v reflect.Value) (_ any, f *fault) {
+func (p *plainer) sequence(v reflect.Value) (_ any, f *Fault) {
 	if f := p.enter(v.Len()); f != nil {
 		return nil, f
 	}
@@ -240,13 +229,13 @@ func (p *plainer) sequence(v reflect.Value) (_ any, f *fault) {
 	return items, nil
 }
 
-func (p *plainer) entries(v reflect.Value) (any, *fault) {
+func (p *plainer) entries(v reflect.Value) (any, *Fault) {
 	if f := p.enter(v.Len()); f != nil {
 		return nil, f
 	}
 	defer p.leave()
 	entries := make(map[string]any, v.Len())
-	return entries, eachEntry(v, func(key, value reflect.Value) *fault {
+	return entries, eachEntry(v, func(key, value reflect.Value) *Fault {
 		name, f := p.key(key)
 		if f != nil {
 			return f
@@ -260,9 +249,9 @@ func (p *plainer) entries(v reflect.Value) (any, *fault) {
 }
 
 // key spells a map's key so that Convert reads it back.
-func (p *plainer) key(v reflect.Value) (string, *fault) {
+func (p *plainer) key(v reflect.Value) (string, *Fault) {
 	var plain any
-	var f *fault
+	var f *Fault
 	switch v = concrete(v); {
 	case !v.IsValid(), v.Kind() == reflect.Pointer:
 	case v.Type() == jsonNumberType:
@@ -282,10 +271,10 @@ func (p *plainer) key(v reflect.Value) (string, *fault) {
 		data, f := writeJSON(plain, plainjson.Customary)
 		return strings.Trim(string(data), `"`), f
 	}
-	return "", refuse(ErrType, "this key of type %s has no form as text", show.ShortType(typeOf(v)))
+	return "", refuse(WrongType, "this key of type %s has no form as text", show.ShortType(typeOf(v)))
 }
 
-func (p *plainer) structure(v reflect.Value) (any, *fault) {
+func (p *plainer) structure(v reflect.Value) (any, *Fault) {
 	all := fields.Of(v.Type()).Fields
 	if f := p.enter(len(all)); f != nil {
 		return nil, f

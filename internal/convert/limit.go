@@ -1,12 +1,12 @@
-package dispatch
+package convert
 
 import (
 	"cmp"
 	"reflect"
 )
 
-// limits bound the data that is walked. Zero means the default.
-type limits struct{ maxDepth, maxValues int }
+// Limits bound the data that is walked. Zero means the default.
+type Limits struct{ MaxDepth, MaxValues int }
 
 const (
 	defaultMaxDepth  = 100
@@ -15,8 +15,8 @@ const (
 	highestMaxDepth = 50_000
 )
 
-func (l limits) budget() budget {
-	return budget{limits: limits{cmp.Or(l.maxDepth, defaultMaxDepth), cmp.Or(l.maxValues, defaultMaxValues)}}
+func (l Limits) budget() budget {
+	return budget{Limits: Limits{min(cmp.Or(l.MaxDepth, defaultMaxDepth), highestMaxDepth), cmp.Or(l.MaxValues, defaultMaxValues)}}
 }
 
 // A budget is how much of the limits a walk has used.
@@ -26,12 +26,12 @@ func (l limits) budget() budget {
 // meets a large subtree for the second time pauses for a dry run over the whole,
 // which visits each such subtree once and from then on only adds its size.
 type budget struct {
-	limits
+	Limits
 	depth, pointers, values int
 
 	sizes  map[subtree]int // in values, of the large ones so far
 	dry    bool            // this walk is the dry run
-	dryRun func() *fault   // nil once it has been made
+	dryRun func() *Fault   // nil once it has been made
 }
 
 // A subtree is a map, slice or pointer on its way to a type.
@@ -53,11 +53,11 @@ func subtreeOf(v reflect.Value, to reflect.Type) subtree {
 
 // forDryRun returns the budget of a dry run that starts where b stands.
 func (b *budget) forDryRun() budget {
-	return budget{limits: b.limits, depth: b.depth, pointers: b.pointers, values: b.values, dry: true}
+	return budget{Limits: b.Limits, depth: b.depth, pointers: b.pointers, values: b.values, dry: true}
 }
 
 // measure runs walk, which takes v to the type to, and notes what that costs.
-func (b *budget) measure(v reflect.Value, to reflect.Type, walk func() *fault) *fault {
+func (b *budget) measure(v reflect.Value, to reflect.Type, walk func() *Fault) *Fault {
 	if k := v.Kind(); k != reflect.Map && k != reflect.Slice && k != reflect.Pointer {
 		return walk()
 	}
@@ -81,7 +81,7 @@ func (b *budget) measure(v reflect.Value, to reflect.Type, walk func() *fault) *
 }
 
 // note remembers the size of s, and makes the dry run if s is not new.
-func (b *budget) note(s subtree, size int) *fault {
+func (b *budget) note(s subtree, size int) *Fault {
 	if b.sizes == nil {
 		b.sizes = make(map[subtree]int)
 	}
@@ -90,15 +90,15 @@ func (b *budget) note(s subtree, size int) *fault {
 	if dryRun := b.dryRun; again && dryRun != nil {
 		b.dryRun = nil
 		if f := dryRun(); f.isLimit() {
-			return &fault{reason: f.reason, option: f.option}
+			return &Fault{Kind: f.Kind, Text: f.Text, Option: f.Option}
 		}
 	}
 	return nil
 }
 
 // enter accounts for a container of n values, before any is allocated.
-func (b *budget) enter(n int) *fault {
-	if b.depth >= b.maxDepth {
+func (b *budget) enter(n int) *Fault {
+	if b.depth >= b.MaxDepth {
 		return b.tooDeep()
 	}
 	f := b.spend(n)
@@ -110,10 +110,10 @@ func (b *budget) enter(n int) *fault {
 
 func (b *budget) leave() { b.depth-- }
 
-func (b *budget) spend(n int) *fault {
-	if n > b.maxValues-b.values {
-		f := refuse(ErrLimit, "the data holds more than %d values", b.maxValues)
-		f.option = "WithMaxValues"
+func (b *budget) spend(n int) *Fault {
+	if n > b.MaxValues-b.values {
+		f := refuse(OverLimit, "the data holds more than %d values", b.MaxValues)
+		f.Option = "WithMaxValues"
 		return f
 	}
 	b.values += n
@@ -122,8 +122,8 @@ func (b *budget) spend(n int) *fault {
 
 // follow accounts for a pointer. Pointers are no levels, but they too can form
 // a cycle, so there may be only a few for each level.
-func (b *budget) follow() *fault {
-	if b.pointers >= 2*b.maxDepth+8 {
+func (b *budget) follow() *Fault {
+	if b.pointers >= 2*b.MaxDepth+8 {
 		return b.tooDeep()
 	}
 	b.pointers++
@@ -132,8 +132,8 @@ func (b *budget) follow() *fault {
 
 func (b *budget) unfollow() { b.pointers-- }
 
-func (b *budget) tooDeep() *fault {
-	f := refuse(ErrLimit, "the data is cyclic or more than %d levels deep", b.maxDepth)
-	f.option = "WithMaxDepth"
+func (b *budget) tooDeep() *Fault {
+	f := refuse(OverLimit, "the data is cyclic or more than %d levels deep", b.MaxDepth)
+	f.Option = "WithMaxDepth"
 	return f
 }
