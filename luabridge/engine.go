@@ -1,12 +1,10 @@
 package luabridge
 
 import (
-	"strings"
-
 	lua "github.com/yuin/gopher-lua"
-	"github.com/yuin/gopher-lua/parse"
 
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/luabridge/internal/repair"
 )
 
 // An engine is the Lua state of one script.
@@ -14,9 +12,8 @@ type engine struct {
 	host  *script.Host
 	files map[string]bool // the names of the script and of its modules, as chunks
 	// main owns the globals. It runs no script code: see protect.
-	main  *lua.LState
-	spare []*lua.LState // threads whose last call succeeded
-	depth int           // of protected calls and resumes
+	main *lua.LState
+	threads
 
 	coroutine *lua.LState // the one that is running, if any
 	raised    []raised    // the latest Go errors
@@ -32,16 +29,9 @@ var stateOptions = lua.Options{
 }
 
 func compile(name, src string) (func(*script.Host) error, error) {
-	tree, err := parse.Parse(strings.NewReader(src), name)
+	proto, err := repair.Compile(name, src)
 	if err != nil {
-		return nil, syntaxError(name, src, err)
-	}
-	if err := script.CheckNesting(tree); err != nil {
 		return nil, err
-	}
-	proto, err := lua.Compile(tree, name)
-	if err != nil {
-		return nil, syntaxError(name, src, err)
 	}
 	return func(h *script.Host) error {
 		e := &engine{host: h, files: map[string]bool{h.Name(): true}, main: lua.NewState(stateOptions)}

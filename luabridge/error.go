@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
-	"github.com/yuin/gopher-lua/parse"
 
 	"github.com/dispatch/dispatch/internal/script"
 )
@@ -141,19 +140,4 @@ func (e *engine) describe(v lua.LValue) string {
 		}
 	}
 	return "an error that cannot be printed"
-}
-
-func syntaxError(name, src string, err error) error {
-	failure := &script.Error{File: name, Message: err.Error()}
-	switch err := err.(type) {
-	case *lua.CompileError:
-		failure.Line, failure.Message = err.Line, err.Message
-	case *parse.Error:
-		failure.Line, failure.Message = err.Pos.Line, fmt.Sprintf("%s near '%s'", err.Message, err.Token)
-		if err.Pos.Line == parse.EOF {
-			failure.Line = 1 + strings.Count(strings.TrimRight(src, "\n"), "\n")
-			failure.Message = err.Message + " at the end of the source"
-		}
-	}
-	return failure
 }

@@ -6,6 +6,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/luabridge/internal/repair"
 )
 
 func (e *engine) defineGlobals() error {
@@ -19,7 +20,7 @@ func (e *engine) defineGlobals() error {
 		L.SetGlobal(name, lua.LNil)
 	}
 	L.SetFuncs(L.G.Global, map[string]lua.LGFunction{"error": raise, "pcall": e.pcall, "xpcall": e.xpcall, "print": e.print})
-	L.SetField(L.GetGlobal(lua.TabLibName), "concat", L.NewFunction(concat))
+	repair.Libraries(L, e.check)
 	L.SetGlobal("host", L.SetFuncs(L.NewTable(), map[string]lua.LGFunction{"call": e.call, "emit": e.emit, "post": e.post, "on": e.on}))
 	if err := script.DefineGlobals(e.host, e.toLua, func(name string, v lua.LValue) error {
 		L.SetGlobal(name, v)
@@ -85,23 +86,8 @@ func (e *engine) on(L *lua.LState) int {
 func (e *engine) print(L *lua.LState) int {
 	words := make([]string, L.GetTop())
 	for i := range words {
-		words[i] = L.ToStringMeta(L.Get(i + 1)).String()
+		words[i] = repair.ToString(L, L.Get(i+1))
 	}
 	e.check(L, e.host.Print(strings.Join(words, "\t")))
 	return 0
-}
-
-// concat is table.concat. That of gopher-lua puts the whole list on the stack,
-// which a long one overflows.
-func concat(L *lua.LState) int {
-	list, separator := L.CheckTable(1), L.OptString(2, "")
-	var words []string
-	for i, last := L.OptInt(3, 1), L.OptInt(4, list.Len()); i <= last; i++ {
-		v := list.RawGet(lua.LNumber(i))
-		if !lua.LVCanConvToString(v) {
-			L.RaiseError("invalid value (%v) at index %d in table for concat", v.Type(), i)
-		}
-		words = append(words, v.String())
-	}
-	return push(L, lua.LString(strings.Join(words, separator)))
 }

@@ -10,8 +10,22 @@ const (
 	// Each protected call or resume has a call stack of its own, so the limit
 	// on that does not end a recursion through them.
 	maxDepth = 1000
+	// Nor does maxDepth alone: a thousand full call stacks are more than Go's
+	// stack or the memory can hold. So the calls on all but the first few
+	// threads, where counting would slow ordinary scripts, have a common limit.
+	maxLevels      = 100_000
+	uncountedDepth = 4
+
 	maxSpare = 8
 )
+
+// threads is what an engine knows of the threads that its calls run on.
+type threads struct {
+	spare   []*lua.LState // those whose last call succeeded
+	running *lua.LState
+	depth   int // of protected calls and resumes
+	levels  int // of calls on the threads that wait for the running one
+}
 
 // protect calls fn, and returns its results or what it threw.
 //
@@ -48,19 +62,37 @@ func throw(L *lua.LState) { panic(&lua.ApiError{Type: lua.ApiErrorRun, Object: L
 
 // catch runs f, which runs thread, under the context of the present call.
 func (e *engine) catch(thread *lua.LState, f func()) (t *thrown) {
+	outer, levels := e.running, e.levels
+	if e.depth > uncountedDepth {
+		e.levels += countLevels(outer)
+	}
+	e.running = thread
 	e.depth++
 	defer func() {
 		e.depth--
+		e.running, e.levels = outer, levels
 		if p := recover(); p != nil {
 			t = e.caught(thread, p)
 		}
 	}()
 	thread.SetContext(e.host.Context())
-	if e.depth > maxDepth {
+	if e.depth > maxDepth || e.levels > maxLevels {
 		return &thrown{value: e.remember(script.ErrStackOverflow), at: e.place(thread)}
 	}
 	f()
 	return nil
+}
+
+// countLevels returns at least half the number of calls on thread. gopher-lua
+// counts tail calls too, which take no room, hence the upper bound.
+func countLevels(thread *lua.LState) int {
+	n := 1
+	for ; 2*n < thread.Options.CallStackSize; n *= 2 {
+		if _, ok := thread.GetStack(2 * n); !ok {
+			break
+		}
+	}
+	return n
 }
 
 func (e *engine) pcall(L *lua.LState) int {
