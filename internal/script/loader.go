@@ -54,5 +54,5 @@ func readEntry(src plugins.Source) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, maxSource+1))
+	return io.ReadAll(io.LimitReader(file, MaxSource+1))
 }

@@ -12,18 +12,18 @@ import (
 	"github.com/dispatch/dispatch/internal/textfile"
 )
 
-const (
-	maxSource  = 16 << 20
-	maxNesting = 10_000
-)
+// MaxSource is the most bytes that one file of source may have.
+const MaxSource = 16 << 20
+
+const maxNesting = 10_000
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 // Decode returns src as UTF-8 with plain line ends and without a shebang. Each
 // line keeps its number.
 func Decode(name string, src []byte) (string, error) {
-	if len(src) > maxSource {
-		return "", Errorf(dispatch.ErrLimit, "the source is larger than %d MiB", maxSource>>20)
+	if len(src) > MaxSource {
+		return "", Errorf(dispatch.ErrLimit, "the source is larger than %d MiB", MaxSource>>20)
 	}
 	data, err := io.ReadAll(textfile.NewReader(bytes.NewReader(src)))
 	text := lineEnds.Replace(string(data))
