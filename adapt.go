@@ -9,7 +9,11 @@ import (
 )
 
 func init() {
-	convert.Root.Tuple, convert.Root.Func = reflect.TypeFor[Tuple](), reflect.TypeFor[Func]()
+	root := &convert.Root
+	root.Tuple, root.Func, root.Object = reflect.TypeFor[Tuple](), reflect.TypeFor[Func](), reflect.TypeFor[Object]()
+	root.Converter = func(d any) *convert.Converter { return &d.(*Dispatcher).conv }
+	root.Exposed = func(o any) *convert.Exposed { return o.(Object).exposed }
+	root.PlainError = plainError
 }
 
 // Convert converts v to T as if it were an argument for a parameter of that
@@ -52,13 +56,11 @@ func (d *converting) NewFuncMaker(ctx context.Context) convert.FuncMaker {
 // What has no plain form, such as a func or a struct with only unexported
 // fields, is [ErrType]. Data that is cyclic, more than 100 levels deep or of
 // more than 1<<22 values is [ErrLimit].
-func Plain(v any) (any, error) {
-	plain, f := defaultRules.conv.Plain(v)
-	if f != nil {
-		return nil, plainError(f, "value")
-	}
-	return plain, nil
-}
+func Plain(v any) (any, error) { return defaultRules.Plain(v) }
+
+// Plain is the func [Plain] with the rules that [WithPlain] gave to d. It is what
+// the bridges of d use for the values that they send.
+func (d *Dispatcher) Plain(v any) (any, error) { return d.conv.Plain(v, convert.Form{}) }
 
 func plainError(f *convert.Fault, subject string) error {
 	r := reasonOf(f)
@@ -72,6 +74,18 @@ func plainError(f *convert.Fault, subject string) error {
 // [ErrValue], and wraps that error.
 func WithRule[S, T any](rule func(S) (T, error)) Option {
 	return Option{func(d *Dispatcher) { d.conv.Rules = append(d.conv.Rules, convert.NewRule(rule)) }}
+}
+
+// WithPlain says how a value of type T leaves Go, at any depth: for a script, a
+// child process, another machine, or [Dispatcher.Plain]. It is for a type that
+// you cannot give a marshaler, and it comes before any that the type has.
+//
+// rule returns any value that has a plain form. If T is an interface, the rule
+// serves each type that implements it, unless that type has a rule of its own.
+// A nil pointer is nil without the rule. An error from rule, or a panic, is
+// [ErrValue]. [WithRule] is the way back in.
+func WithPlain[T any](rule func(T) (any, error)) Option {
+	return Option{func(d *Dispatcher) { d.conv.PlainRules = append(d.conv.PlainRules, convert.NewPlainRule(rule)) }}
 }
 
 // WithText lets text become a number (in decimal, so "010" is 10), a bool

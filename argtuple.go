@@ -27,11 +27,7 @@ func (t Tuple) Key() Key { return keyOf(typesOf(t)) }
 // of numbers, times are in RFC 3339, and a float always has a point or an
 // exponent. NaN, an infinity and invalid UTF-8 are [ErrValue].
 func (t Tuple) MarshalJSON() ([]byte, error) {
-	data, f := defaultRules.conv.JSON(t)
-	if f != nil {
-		return nil, plainError(f, "tuple")
-	}
-	return data, nil
+	return defaultRules.conv.JSON(t, convert.Form{})
 }
 
 // UnmarshalJSON reads a JSON array, after any byte-order mark. A number with a

@@ -136,8 +136,7 @@ func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *Fault) *Fa
 		switch f := visit(key, value); {
 		case f == nil:
 		case f.clash:
-			f.clash = false
-			return f
+			return f.settled()
 		case f.isLimit():
 			return f.under(keyStep(key))
 		default:

@@ -16,9 +16,19 @@ import (
 	"github.com/dispatch/dispatch/internal/cache"
 )
 
-// Root holds the types of package dispatch that the rules single out. That
-// package sets it as it is initialized.
-var Root struct{ Tuple, Func reflect.Type }
+// Root is what this package must know of package dispatch, which imports it and
+// fills this in as it is initialized.
+var Root struct {
+	Tuple, Func, Object reflect.Type
+
+	Converter func(dispatcher any) *Converter
+	Exposed   func(object any) *Exposed
+	// PlainError returns the error for a value that has no plain form.
+	PlainError func(f *Fault, subject string) error
+}
+
+// Of returns the converter of d, which is a *dispatch.Dispatcher.
+func Of(d any) *Converter { return Root.Converter(d) }
 
 // A Converter decides how a value of one type becomes a value of another. The
 // zero value has the default options, which must not change after its first
@@ -34,6 +44,7 @@ const recentBits = 7
 // Options are what the options of package dispatch with these names set.
 type Options struct {
 	Rules             []Rule
+	PlainRules        []PlainRule
 	Text              bool
 	ExactTypes        bool
 	IgnoreUnknownKeys bool
@@ -93,7 +104,11 @@ func (c *Conversion) Fits() bool { return c.apply != nil }
 
 // Lookup returns the conversion between two types. A nil from is an untyped nil.
 func (c *Converter) Lookup(from, to reflect.Type, p Place) *Conversion {
-	return c.lookup(query{from, to, p})
+	conv := c.lookup(query{from, to, p})
+	if conv.LastResort { // until the dispatcher holds such handlers back
+		return &Conversion{advice: conv.advice}
+	}
+	return conv
 }
 
 func (c *Converter) lookup(q query) *Conversion {
@@ -112,10 +127,11 @@ func (c *Converter) lookup(q query) *Conversion {
 
 func (c *Converter) decide(q query) *Conversion {
 	conv := *chooser{Options: &c.Options}.choose(q)
-	conv.query = q
 	if !conv.Fits() {
+		conv = c.decideLastResort(q)
 		conv.advice = sync.OnceValue(func() advice { return c.advise(q) })
 	}
+	conv.query = q
 	return &conv
 }
 

@@ -64,11 +64,25 @@ func refuseClash(format string, args ...any) *Fault {
 	return f
 }
 
+// settled says that a clash has reached its map, so no outer one claims it.
+func (f *Fault) settled() *Fault {
+	f.clash = false
+	return f
+}
+
 func (f *Fault) isLimit() bool { return f != nil && f.Kind == OverLimit }
 
 // wrapping sets the cause of f.
 func (f *Fault) wrapping(cause error) *Fault {
 	f.Cause = cause
+	return f
+}
+
+// between sets the types of f, which may be nil.
+func (f *Fault) between(from, to reflect.Type) *Fault {
+	if f != nil {
+		f.From, f.To = from, to
+	}
 	return f
 }
 

@@ -9,10 +9,11 @@ import (
 // count against the limits together. A Job is for one goroutine, and allocates
 // nothing until a value has to be converted.
 type Job struct {
-	c      *Converter
-	ctx    context.Context
-	owner  Owner
-	walker *walker
+	c       *Converter
+	ctx     context.Context
+	owner   Owner
+	results *Hints
+	walker  *walker
 }
 
 // An Owner is whoever a Job converts for.
@@ -31,12 +32,19 @@ func (c *Converter) Begin(ctx context.Context, owner Owner) Job {
 // is the caller's to recover.
 func (j *Job) Value(v any, to reflect.Type, p Place) (reflect.Value, *Fault) {
 	src := reflect.ValueOf(v)
-	if v != nil && (src.Type() == to || to == anyType) {
+	if v != nil && passes(src.Type(), to) {
 		return src, nil
 	}
 	dst := reflect.New(to).Elem()
 	return dst, j.walk().whole(dst, src, p)
 }
+
+// passes is the quick test for the commonest cases of rule 1.
+func passes(from, to reflect.Type) bool { return from == to || to == anyType && from != Root.Object }
+
+// Returned tells j that it converts results, and must be given the very slice
+// that the handler returned. See [Hints.Results].
+func (j *Job) Returned(results []any) { j.results = hintsBehind(results) }
 
 // UsedLastResort reports whether a value so far, at any depth, was taken only
 // by a last resort. See [Conversion.LastResort].
@@ -57,6 +65,7 @@ func (j *Job) walk() *walker {
 			j.walker.ctx = context.Background()
 		}
 	}
+	j.walker.results = j.results
 	return j.walker
 }
 
@@ -69,10 +78,14 @@ type walker struct {
 	budget
 	funcs          FuncMaker
 	usedLastResort bool
+
+	outermost reflect.Value // the value that is being converted
+	results   *Hints        // if that is a script's result
 }
 
 // whole is convert for an outermost value.
 func (w *walker) whole(dst, src reflect.Value, p Place) *Fault {
+	w.outermost = src
 	conv := w.c.lookup(query{typeOf(src), dst.Type(), p})
 	if conv.walks {
 		dry := w.forDryRun()
@@ -88,7 +101,7 @@ func (w *walker) whole(dst, src reflect.Value, p Place) *Fault {
 func (w *walker) convert(dst, src reflect.Value, p Place) *Fault {
 	src = concrete(src)
 	from, to := typeOf(src), dst.Type()
-	if from == to || to == anyType {
+	if passes(from, to) {
 		return assign(w, dst, src)
 	}
 	return w.apply(w.c.lookup(query{from, to, p}), dst, src)
@@ -97,11 +110,18 @@ func (w *walker) convert(dst, src reflect.Value, p Place) *Fault {
 func (w *walker) apply(conv *Conversion, dst, src reflect.Value) (f *Fault) {
 	switch {
 	case !conv.Fits():
-		return conv.Misfit(typeOf(src), dst.Type())
+		f = conv.Misfit(typeOf(src), dst.Type())
 	case conv.walks:
 		f = w.measure(src, dst.Type(), func() *Fault { return conv.apply(w, dst, src) })
 	case !w.dry: // which must not call a user's rule a second time
 		f = conv.apply(w, dst, src)
+	}
+	if f == nil {
+		w.usedLastResort = w.usedLastResort || conv.LastResort
+		return nil
+	}
+	if !w.dry && !f.isLimit() {
+		f = w.retry(f, dst, src, conv.query.place)
 	}
 	if f != nil && f.To == nil {
 		f.From, f.To = typeOf(src), dst.Type()

@@ -45,11 +45,28 @@ func family(t reflect.Type) reflect.Kind {
 	return reflect.String // json.Number may be of any family
 }
 
-func convertNumber(_ *walker, dst, src reflect.Value) *Fault {
-	if loss := setNumber(dst, src); loss != number.None {
+func convertNumber(w *walker, dst, src reflect.Value) *Fault {
+	if loss := w.setNumber(dst, src); loss != number.None {
 		return refuseNumber(showNumber(src), loss, dst.Type())
 	}
 	return nil
+}
+
+// setNumber has a last resort for an integer that a float64 would round: it may
+// be how that float was written. JavaScript writes 2^60 as 1152921504606847000.
+func (w *walker) setNumber(dst, src reflect.Value) number.Loss {
+	loss := setNumber(dst, src)
+	if loss != number.Rounded || dst.Kind() != reflect.Float64 || src.Type() == bigType {
+		return loss
+	}
+	n, _ := toBig(src)
+	f, ok := number.SpelledBy(n)
+	if !ok {
+		return loss
+	}
+	dst.SetFloat(f)
+	w.usedLastResort = true
+	return number.None
 }
 
 // setNumber sets dst to the number that src is or, if it is text, spells.

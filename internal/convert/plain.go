@@ -15,23 +15,56 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// Plain returns the plain form of v, which package dispatch documents.
-func (c *Converter) Plain(v any) (any, *Fault) {
-	p := plainer{budget: c.budget()}
-	return p.whole(reflect.ValueOf(v))
+// A Form says how a bridge wants plain values to differ from dispatch.Plain's.
+type Form struct {
+	// Quoted makes text of a number or a bool whose field has the json tag's
+	// "string" option.
+	Quoted bool
+	// Objects leaves each dispatch.Object as it is.
+	Objects bool
+	// IntMaps makes an [IntMap] of each map with integer keys.
+	IntMaps bool
 }
 
-// JSON returns the plain form of v as JSON that loses nothing.
-func (c *Converter) JSON(v any) ([]byte, *Fault) {
-	p := plainer{budget: c.budget(), forJSON: true, style: plainjson.Lossless}
-	return p.json(reflect.ValueOf(v))
+// An IntMap is a plain map whose keys all spell integers.
+type IntMap map[string]any
+
+// Plain returns the plain form of v, as dispatch.Dispatcher.Plain documents it.
+func (c *Converter) Plain(v any, form Form) (any, error) {
+	plain, f := c.plainer(form).whole(reflect.ValueOf(v))
+	if f != nil {
+		return nil, Root.PlainError(f, "value")
+	}
+	return plain, nil
+}
+
+// JSON returns the plain form of v as a dispatch.Tuple writes it.
+func (c *Converter) JSON(v any, form Form) ([]byte, error) {
+	p := c.plainer(Form{Quoted: form.Quoted})
+	p.forJSON, p.style = true, plainjson.Lossless
+	data, f := p.json(reflect.ValueOf(v))
+	switch {
+	case f == nil:
+		return data, nil
+	case reflect.TypeOf(v) == Root.Tuple:
+		return nil, Root.PlainError(f, "tuple")
+	}
+	return nil, Root.PlainError(f, "value")
+}
+
+// plainer has the default limits, which are also those of every reader.
+func (c *Converter) plainer(form Form) *plainer {
+	return &plainer{budget: Limits{}.budget(), Form: form, rules: c.PlainRules}
 }
 
 // A plainer makes the plain form of one value.
 type plainer struct {
 	budget
-	forJSON bool // the result is only written, in style
-	style   plainjson.Style
+	Form
+	rules    []PlainRule
+	metError bool // and wrote its message
+	forJSON  bool // the result is only written, in style
+	style    plainjson.Style
 }
 
 var (
@@ -57,33 +90,43 @@ func writeJSON(plain any, style plainjson.Style) ([]byte, *Fault) {
 
 // whole is value for the outermost value.
 func (p *plainer) whole(v reflect.Value) (any, *Fault) {
-	dry := p.forDryRun()
+	dry := *p
+	dry.budget = p.forDryRun()
 	p.dryRun = func() *Fault {
-		_, f := (&plainer{dry, p.forJSON, p.style}).value(v)
+		_, f := dry.value(v)
 		return f
 	}
 	return p.value(v)
 }
 
-func (p *plainer) value(v reflect.Value) (plain any, f *Fault) {
+func (p *plainer) value(v reflect.Value) (any, *Fault) { return p.valueAfter(nil, v) }
+
+// valueAfter is value for what the rule made has returned, which it must not be
+// given again. made may be nil.
+func (p *plainer) valueAfter(made *PlainRule, v reflect.Value) (plain any, f *Fault) {
+	heldAsError := v.Kind() == reflect.Interface && v.Type().Implements(errorType)
 	if v = concrete(v); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, nil
 	}
 	f = p.measure(v, nil, func() (f *Fault) {
-		plain, f = p.byType(v)
+		if rule := p.ruleFor(v.Type()); rule != nil && rule != made {
+			plain, f = p.byRule(rule, v)
+		} else {
+			plain, f = p.byType(v, made, heldAsError)
+		}
 		return f
 	})
 	return plain, f
 }
 
-func (p *plainer) byType(v reflect.Value) (any, *Fault) {
+func (p *plainer) byType(v reflect.Value, made *PlainRule, heldAsError bool) (any, *Fault) {
 	switch t := v.Type(); {
 	case t.Kind() == reflect.Pointer:
 		if f := p.follow(); f != nil {
 			return nil, f
 		}
 		defer p.unfollow()
-		return p.value(v.Elem())
+		return p.valueAfter(made, v.Elem())
 	case t == timeType:
 		return v.Interface(), nil
 	case t == durationType:
@@ -92,11 +135,15 @@ func (p *plainer) byType(v reflect.Value) (any, *Fault) {
 		return p.decimal(v)
 	case t == bigType:
 		return plainInteger(v)
+	case t == Root.Object:
+		return p.object(v)
 	case t == Root.Tuple: // its MarshalJSON would start over, and miss a cycle
 	case pointerImplements(t, jsonMarshalerType):
 		return p.marshalJSON(v)
 	case pointerImplements(t, textMarshalerType):
 		return marshal(v, encoding.TextMarshaler.MarshalText)
+	case isMessageAlone(t, heldAsError):
+		return p.message(v)
 	}
 	return p.byKind(v)
 }
@@ -235,7 +282,7 @@ func (p *plainer) entries(v reflect.Value) (any, *Fault) {
 	}
 	defer p.leave()
 	entries := make(map[string]any, v.Len())
-	return entries, eachEntry(v, func(key, value reflect.Value) *Fault {
+	f := eachEntry(v, func(key, value reflect.Value) *Fault {
 		name, f := p.key(key)
 		if f != nil {
 			return f
@@ -246,6 +293,10 @@ func (p *plainer) entries(v reflect.Value) (any, *Fault) {
 		entries[name], f = p.value(value)
 		return f
 	})
+	if p.IntMaps && p.spellsIntegers(v.Type().Key()) {
+		return IntMap(entries), f
+	}
+	return entries, f
 }
 
 // key spells a map's key so that Convert reads it back.
@@ -253,6 +304,8 @@ func (p *plainer) key(v reflect.Value) (string, *Fault) {
 	var plain any
 	var f *Fault
 	switch v = concrete(v); {
+	case v.IsValid() && p.ruleFor(v.Type()) != nil:
+		plain, f = p.value(v)
 	case !v.IsValid(), v.Kind() == reflect.Pointer:
 	case v.Type() == jsonNumberType:
 		plain = v.String()
@@ -287,6 +340,9 @@ func (p *plainer) structure(v reflect.Value) (any, *Fault) {
 			continue
 		}
 		plain, f := p.value(value)
+		if f == nil && field.Quoted && p.Quoted {
+			plain, f = p.quote(plain, value)
+		}
 		if f != nil {
 			return nil, f.under(show.KeyStep(field.Name))
 		}

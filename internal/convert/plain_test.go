@@ -129,7 +129,7 @@ func TestPlainRefusals(t *testing.T) {
 		{"a func, with its path", map[string]any{"a": []any{struct{ F func() }{}}}, dispatch.ErrType, "value.a[0].F: func() has no plain form"},
 		{"a channel", make(chan int), dispatch.ErrType, "chan int"},
 		{"a complex number", 1i, dispatch.ErrType, "complex128"},
-		{"hidden content is not an empty map", errors.New(secretText), dispatch.ErrType, "no exported fields"},
+		{"hidden content is not an empty map", struct{ s string }{secretText}, dispatch.ErrType, "no exported fields"},
 		{"a bool as a key", map[bool]int{true: 1}, dispatch.ErrType, "key of type bool"},
 		{"a pointer as a key", map[*int]int{new(1): 1}, dispatch.ErrType, "key of type *int"},
 		{"nil as a key", map[any]int{nil: 1}, dispatch.ErrType, "key of type nil"},

@@ -52,3 +52,11 @@ func (w *walker) throughPointer(dst, src reflect.Value, p Place) *Fault {
 	defer w.unfollow()
 	return w.convert(dst, src, p)
 }
+
+// pointee returns what t points to, or t if it is no pointer.
+func pointee(t reflect.Type) reflect.Type {
+	if t.Kind() == reflect.Pointer {
+		return t.Elem()
+	}
+	return t
+}

@@ -28,18 +28,31 @@ func byParts(apply applier) *Conversion {
 
 var (
 	anyType     = reflect.TypeFor[any]()
+	errorType   = reflect.TypeFor[error]()
 	contextType = reflect.TypeFor[context.Context]()
 )
 
 // A chooser walks down two types in search of a conversion.
 type chooser struct {
 	*Options
-	open []query // the enclosing queries, which a recursive type meets again
+	lastResorts bool    // may serve where the rules say no
+	open        []query // the enclosing queries, which a recursive type meets again
 }
 
-// choose takes the rules in order. The first that matches the types decides,
-// even if its decision is Never.
 func (c chooser) choose(q query) *Conversion {
+	conv := c.firstRule(q)
+	if !conv.Fits() && c.lastResorts {
+		return c.lastResort(q)
+	}
+	return conv
+}
+
+// firstRule takes the rules in order. The first that matches the types decides,
+// even if its decision is Never.
+func (c chooser) firstRule(q query) *Conversion {
+	if q.from == Root.Object && q.to != Root.Object {
+		return c.object(q)
+	}
 	if conv := unchanged(q); conv != nil { // rules 1 to 3
 		return conv
 	}

@@ -140,6 +140,7 @@ func unmarshalJSON(w *walker, dst, src reflect.Value) *Fault {
 	if w.values = p.values; f != nil {
 		return f
 	}
+	w.usedLastResort = w.usedLastResort || p.metError
 	if err := dst.Addr().Interface().(json.Unmarshaler).UnmarshalJSON(data); err != nil {
 		return refuse(BadValue, "the value is not a valid %s", show.ShortType(dst.Type())).wrapping(err)
 	}
@@ -166,9 +167,9 @@ func (c chooser) parsedText(q query) *Conversion {
 	return nil
 }
 
-func (o *Options) parseNumber(_ *walker, dst, src reflect.Value) *Fault {
+func (o *Options) parseNumber(w *walker, dst, src reflect.Value) *Fault {
 	text := strings.TrimSpace(src.String())
-	if loss := setNumber(dst, reflect.ValueOf(text)); loss != number.None {
+	if loss := w.setNumber(dst, reflect.ValueOf(text)); loss != number.None {
 		return refuseNumber("the text", loss, dst.Type())
 	}
 	if len(text) != src.Len() && !o.Text {

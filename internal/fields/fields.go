@@ -17,6 +17,7 @@ type Field struct {
 	Type      reflect.Type
 	OmitEmpty bool
 	OmitZero  bool
+	Quoted    bool // its json tag has the option "string"
 	ReadOnly  bool // it has a json tag, but its mapstructure tag is "-"
 	Ambiguous bool // another field has an equal claim to Name
 
@@ -30,7 +31,13 @@ type Struct struct {
 	// Opaque is set if the type has content and all its fields are unexported,
 	// as in time.Time. No data can stand for it.
 	Opaque bool
+	// Remain, if there is one, is the map that takes the keys that match no field.
+	Remain *Field
+	// Squashed holds the fields of the structs that have a name of their own but
+	// are also tagged mapstructure:",squash". It is nil if there are none.
+	Squashed *Struct
 
+	squashes []Field
 	matcher
 }
 
@@ -44,10 +51,39 @@ func Of(t reflect.Type) *Struct {
 	}
 	s := &Struct{Opaque: t.Size() > 0}
 	s.collect(t, nil, []reflect.Type{t})
-	s.dropHidden()
-	s.matcher.init(s.Fields)
+	s.finish()
+	if len(s.squashes) > 0 {
+		s.Squashed = squash(s.squashes, t)
+	}
 	structs.Store(t, s)
 	return s
+}
+
+func (s *Struct) finish() {
+	s.dropHidden()
+	s.matcher.init(s.Fields)
+}
+
+// squash returns the fields within the given fields of outer, at any depth of
+// squashing.
+func squash(within []Field, outer reflect.Type) *Struct {
+	s := &Struct{squashes: within}
+	seen := []reflect.Type{outer}
+	for i := 0; i < len(s.squashes); i++ { // collect appends
+		if inner := pointee(s.squashes[i].Type); !slices.Contains(seen, inner) {
+			seen = append(seen, inner)
+			s.collect(inner, s.squashes[i].Index, slices.Clip(seen))
+		}
+	}
+	s.finish()
+	return s
+}
+
+func pointee(t reflect.Type) reflect.Type {
+	if t.Kind() == reflect.Pointer {
+		return t.Elem()
+	}
+	return t
 }
 
 func (s *Struct) collect(t reflect.Type, index []int, enclosing []reflect.Type) {
@@ -59,16 +95,18 @@ func (s *Struct) collect(t reflect.Type, index []int, enclosing []reflect.Type) 
 		if mapTag == "-" {
 			mapName = ""
 		}
-		inner := sf.Type
-		if inner.Kind() == reflect.Pointer {
-			inner = inner.Elem()
+		omit := jsonOptions
+		if jsonTag == "" {
+			omit = mapOptions
 		}
+		inner := pointee(sf.Type)
 		f := Field{
 			Name:      cmp.Or(jsonName, mapName, sf.Name),
 			Index:     append(slices.Clip(index), i),
 			Type:      sf.Type,
-			OmitEmpty: slices.Contains(jsonOptions, "omitempty"),
-			OmitZero:  slices.Contains(jsonOptions, "omitzero"),
+			OmitEmpty: slices.Contains(omit, "omitempty"),
+			OmitZero:  slices.Contains(omit, "omitzero"),
+			Quoted:    slices.Contains(jsonOptions, "string"),
 			ReadOnly:  mapTag == "-",
 			tagged:    jsonName != "" || mapName != "",
 		}
@@ -76,7 +114,14 @@ func (s *Struct) collect(t reflect.Type, index []int, enclosing []reflect.Type) 
 			f.alias = mapName
 		}
 		embeds := sf.Anonymous && inner.Kind() == reflect.Struct
-		squashes := sf.IsExported() && inner.Kind() == reflect.Struct && slices.Contains(mapOptions, "squash")
+		squashes := (sf.IsExported() || embeds) && inner.Kind() == reflect.Struct && slices.Contains(mapOptions, "squash")
+		if squashes && f.tagged && jsonTag != "-" {
+			s.squashes = append(s.squashes, f)
+		}
+		if sf.IsExported() && slices.Contains(mapOptions, "remain") && takesAnyName(sf.Type) &&
+			(s.Remain == nil || len(f.Index) < len(s.Remain.Index)) {
+			s.Remain = &f
+		}
 		switch {
 		case !sf.IsExported() && !embeds:
 		case jsonTag == "-" || mapTag == "-" && jsonName == "":
@@ -90,6 +135,10 @@ func (s *Struct) collect(t reflect.Type, index []int, enclosing []reflect.Type) 
 			s.Fields = append(s.Fields, f)
 		}
 	}
+}
+
+func takesAnyName(t reflect.Type) bool {
+	return t.Kind() == reflect.Map && (t.Key().Kind() == reflect.String || t.Key() == reflect.TypeFor[any]())
 }
 
 func splitTag(tag string) (name string, options []string) {

@@ -42,6 +42,13 @@ func FromBig(n *big.Int, to reflect.Kind) (Bits, Loss) {
 	return b, loss
 }
 
+// SpelledBy returns the float64 whose shortest decimal spelling is n, if there
+// is one.
+func SpelledBy(n *big.Int) (float64, bool) {
+	f, _ := n.Float64()
+	return f, !math.IsInf(f, 0) && strconv.FormatFloat(f, 'f', -1, 64) == n.String()
+}
+
 // A Decimal is a number that was written in base ten.
 type Decimal struct {
 	negative bool
