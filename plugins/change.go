@@ -1,0 +1,110 @@
+package plugins
+
+import "time"
+
+// A watchedPath is a path that a plugin has asked for.
+type watchedPath struct {
+	onDisk  string
+	listed  bool      // a folder's list of names counts
+	first   stamp     // when it was first asked for
+	used    content   // what the plugin was loaded from
+	last    snapshot  // what the latest look found
+	checked time.Time // when that look was
+	changed time.Time // of a change that has not been acted on, or zero
+}
+
+// A pass is one look at the disk. It stats each path once, however many plugins
+// share it.
+type pass struct {
+	began  time.Time
+	stamps map[string]stamp
+}
+
+func (s *pass) begin() {
+	if s.stamps == nil {
+		s.stamps = make(map[string]stamp)
+	}
+	clear(s.stamps)
+	s.began = time.Now()
+}
+
+func (s *pass) stampAt(path string) stamp {
+	st, ok := s.stamps[path]
+	if !ok {
+		st, _, _ = stampAt(path)
+		s.stamps[path] = st
+	}
+	return st
+}
+
+// refresh brings p.last up to date.
+func (p *watchedPath) refresh(s *pass) {
+	since := p.checked
+	p.checked = s.began
+	if p.last.trusted && s.stampAt(p.onDisk) == p.last.stamp {
+		return
+	}
+	now := read(p.onDisk, p.listed).snapshot
+	switch {
+	case now.content != p.last.content && now.stamp == p.last.stamp:
+		p.changed = now.taken
+	case now.content != p.last.content, now.stamp != p.last.stamp && !now.mode.IsDir():
+		p.changed = now.changeTime(since)
+	case now.stamp == p.last.stamp:
+		// Our own clock can vouch for a stamp that lies in the future.
+		now.trusted = now.trusted || now.content.readable && now.taken.Sub(p.last.taken) > now.tick()
+		now.taken = p.last.taken
+	}
+	p.last = now
+}
+
+// A change is what a look found among some watched paths. Each field names one
+// such path, or is empty.
+type change struct {
+	saved     string // written, if only with what it had
+	edited    string // not what the plugin was loaded from
+	unsettled string // still being written
+}
+
+// look adds to c what has changed in w since the last accept.
+func (w *watchFS) look(s *pass, c *change) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for name, p := range w.paths {
+		if p.refresh(s); p.changed.IsZero() {
+			continue
+		}
+		c.saved = name
+		if p.last.content != p.used {
+			c.edited = name
+		}
+		if c.unsettled == "" && p.last.isBeingWritten(p.onDisk, p.changed) {
+			c.unsettled = name
+		}
+	}
+}
+
+// accept takes the changes that the last look found as dealt with.
+func (w *watchFS) accept() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, p := range w.paths {
+		p.used, p.changed = p.last.content, time.Time{}
+	}
+}
+
+// distrustRewritten marks as edited each file that has been written since it
+// was first asked for. A loader that read it from the disk may have met it half
+// written, even if it now holds what it did before.
+func (w *watchFS) distrustRewritten() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, p := range w.paths {
+		if !p.first.isFile() {
+			continue
+		}
+		if now, _, _ := stampAt(p.onDisk); now != p.first {
+			p.used, p.changed = content{readable: true}, time.Now() // missing yet readable, as no real one is
+		}
+	}
+}
