@@ -32,9 +32,8 @@ func (s *Server) receiveCall(id string, m *nats.Msg) {
 		return
 	}
 	s.start(func() {
-		ctx, cancel := r.within(arrival{s.d, id}.mark(context.Background()))
+		ctx, cancel, f := s.admit(id, m, r)
 		defer cancel()
-		f := s.acquire(ctx)
 		s.backlog.Add(-cost)
 		var results []byte
 		if f == nil {
@@ -69,6 +68,16 @@ func (s *Server) standBy() {
 func (s *Server) finish(call func()) {
 	defer s.running.Done()
 	call()
+}
+
+// admit returns the context in which m is to run, once it has a slot.
+func (s *Server) admit(id string, m *nats.Msg, r request) (context.Context, context.CancelFunc, *failure) {
+	ctx, f := s.contextOf(context.Background(), arrival{s.d, id}, m.Header)
+	if f != nil {
+		return nil, func() {}, f
+	}
+	ctx, cancel := r.within(ctx)
+	return ctx, cancel, s.acquire(ctx)
 }
 
 // acquire waits for a slot, which call or emit then frees.
@@ -130,9 +139,9 @@ func (s *Server) emit(id string, m *nats.Msg) *failure {
 	if f != nil {
 		return f
 	}
-	ctx, cancel := r.within(arrival{s.d, id}.mark(context.Background()))
+	ctx, cancel, f := s.admit(id, m, r)
 	defer cancel()
-	if f := s.acquire(ctx); f != nil {
+	if f != nil {
 		return f
 	}
 	defer func() { <-s.slots }()

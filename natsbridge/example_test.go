@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"net/http"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -235,4 +237,153 @@ func ExampleWithRetries() {
 	// Output:
 	// dispatch.dead.mail.mail.send {"version":1,"args":["ada@example.com"]}
 	// 3 tries: mailbox full
+}
+
+func ExampleQueue_EnqueueWithKey() {
+	nc, stop := connect()
+	defer stop()
+	ctx := context.Background()
+	q := must(natsbridge.OpenQueue(ctx, nc, "mail"))
+
+	// After a timeout it is safe to send again, with the same key.
+	for range 3 {
+		err := q.EnqueueWithKey(ctx, "welcome-ada", "mail.send", "ada@example.com")
+		fmt.Println(err)
+	}
+
+	stream := must(must(jetstream.New(nc)).Stream(ctx, "dispatch_queue_mail"))
+	fmt.Println("stored:", stream.CachedInfo().State.Msgs)
+	// Output:
+	// <nil>
+	// <nil>
+	// <nil>
+	// stored: 1
+}
+
+// failTwoMails returns a queue that has two dead letters.
+func failTwoMails(nc *nats.Conn) *natsbridge.Queue {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	q := must(natsbridge.OpenQueue(ctx, nc, "mail",
+		natsbridge.AllowSend("mail.send"), natsbridge.WithRetries(0), natsbridge.WithLogger(discard)))
+	d := dispatch.New()
+	d.On("mail.send", func(to string) error { return errors.New("mailbox full") })
+	buried := must(nc.SubscribeSync("dispatch.dead.mail.>"))
+	go func() {
+		defer cancel()
+		for _, to := range []string{"ada@example.com", "bob@example.com"} {
+			q.Enqueue(ctx, "mail.send", to)
+			must(buried.NextMsg(time.Minute))
+		}
+	}()
+	q.Run(ctx, d)
+	return q
+}
+
+func ExampleQueue_DeadLetters() {
+	nc, stop := connect()
+	defer stop()
+	ctx, q := context.Background(), failTwoMails(nc)
+
+	for letter, err := range q.DeadLetters(ctx) {
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Println(letter.Sequence, letter.ID, letter.Args, letter.Tries, letter.Reason)
+	}
+	// Output:
+	// 1 mail.send [ada@example.com] 2 mailbox full
+	// 2 mail.send [bob@example.com] 2 mailbox full
+}
+
+func ExampleDeadLetter() {
+	nc, stop := connect()
+	defer stop()
+	ctx, q := context.Background(), failTwoMails(nc)
+
+	// Replay only the mail for Bob.
+	for letter, err := range q.DeadLetters(ctx) {
+		if err != nil {
+			log.Fatal(err)
+		}
+		if slices.Contains(letter.Args, "bob@example.com") {
+			fmt.Println(string(letter.Body), q.Replay(ctx, letter.Sequence))
+		}
+	}
+	// Output: {"version":1,"args":["bob@example.com"]} <nil>
+}
+
+func ExampleQueue_Replay() {
+	nc, stop := connect()
+	defer stop()
+	ctx, q := context.Background(), failTwoMails(nc)
+
+	fmt.Println(q.Replay(ctx, 2))
+	fmt.Println("it is gone:", errors.Is(q.Replay(ctx, 2), jetstream.ErrMsgNotFound))
+	// Output:
+	// <nil>
+	// it is gone: true
+}
+
+func ExampleQueue_ReplayAll() {
+	nc, stop := connect()
+	defer stop()
+	ctx, q := context.Background(), failTwoMails(nc)
+
+	moved, err := q.ReplayAll(ctx)
+	fmt.Println(moved, err)
+	// Output: 2 <nil>
+}
+
+func ExampleWithIgnoreObservers() {
+	nc, stop := connect()
+	defer stop()
+	ctx, cancel := context.WithCancel(context.Background())
+
+	d := dispatch.New()
+	d.On(dispatch.Pattern("**"), func(id dispatch.AnyID, args ...any) { fmt.Println("saw", id, args) })
+	q := must(natsbridge.OpenQueue(ctx, nc, "mail",
+		natsbridge.AllowSend("mail.send"),
+		natsbridge.WithIgnoreObservers(),
+		natsbridge.WithRetries(time.Millisecond),
+		natsbridge.WithLogger(discard),
+	))
+	must(nc.Subscribe("dispatch.dead.mail.>", func(m *nats.Msg) {
+		fmt.Println(m.Header.Get("Nats-Service-Error"))
+		cancel()
+	}))
+	q.Enqueue(ctx, "mail.send", "ada@example.com")
+	q.Run(ctx, d)
+	// Output:
+	// saw mail.send [ada@example.com]
+	// saw mail.send [ada@example.com]
+	// no handler takes the message, apart from observers
+}
+
+func ExampleWithHeaders() {
+	nc, stop := connect()
+	defer stop()
+
+	type userKey struct{}
+	users := natsbridge.WithHeaders(
+		func(ctx context.Context, h http.Header) {
+			if user, ok := ctx.Value(userKey{}).(string); ok {
+				h.Set("User", user)
+			}
+		},
+		func(ctx context.Context, h http.Header) context.Context {
+			return context.WithValue(ctx, userKey{}, h.Get("User"))
+		},
+	)
+
+	worker := dispatch.New()
+	worker.On("whoami", func(ctx context.Context) any { return ctx.Value(userKey{}) })
+	s := must(natsbridge.Serve(worker, nc, natsbridge.AllowSend("whoami"), users))
+	defer s.Close()
+
+	d := dispatch.New()
+	must(natsbridge.Mount(d, nc, "whoami", users))
+	ctx := context.WithValue(context.Background(), userKey{}, "ada")
+	fmt.Println(dispatch.CallAs[string](ctx, d, "whoami"))
+	// Output: ada <nil>
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -20,7 +21,7 @@ import (
 // Remove the handle to unmount.
 //
 // A call carries its context's deadline, or else that of [WithTimeout], but not
-// its values or an early cancellation. If no node serves id, the error is
+// an early cancellation, and of its values only what [WithHeaders] writes. If no node serves id, the error is
 // [dispatch.ErrNoHandler]. If the arguments do not fit, it is what it would be
 // locally. If the handler fails, it is a [*RemoteError]. Each comes inside the
 // [dispatch.HandlerError] of the mount.
@@ -70,8 +71,14 @@ type arrival struct {
 
 type arrivalKey struct{}
 
-func (a arrival) mark(ctx context.Context) context.Context {
-	return context.WithValue(ctx, arrivalKey{}, a)
+// contextOf returns the context for the handlers of a message with headers h.
+// The bridge's own marks go on last, where no func of WithHeaders can drop them.
+func (c *config) contextOf(parent context.Context, a arrival, h nats.Header) (context.Context, *failure) {
+	ctx, f := c.readContext(parent, h)
+	if f != nil {
+		return nil, f
+	}
+	return context.WithValue(seam.WithVisible(ctx, c.allowed.Allows), arrivalKey{}, a), nil
 }
 
 type mount struct {
@@ -94,6 +101,9 @@ func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
 	msg := &nats.Msg{Header: nats.Header{}, Data: body}
 	if depth > 1 {
 		msg.Header.Set(depthHeader, strconv.Itoa(depth))
+	}
+	if err := m.writeContext(ctx, msg); err != nil {
+		return nil, err
 	}
 	if dispatch.IsCall(ctx) {
 		return m.call(ctx, msg)
@@ -130,7 +140,7 @@ func (m *mount) request(ctx context.Context, msg *nats.Msg) (*nats.Msg, error) {
 	}
 	msg.Subject = m.callSubject
 	msg.Header.Set(timeoutHeader, timeoutValue(left))
-	if err := checkSize(m.nc, msg); err != nil {
+	if err := checkSendable(m.nc, msg); err != nil {
 		return nil, err
 	}
 	if ctx.Done() == nil {

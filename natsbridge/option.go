@@ -26,6 +26,7 @@ type config struct {
 	concurrency int
 	timeout     time.Duration
 	logger      *slog.Logger
+	propagation
 	durability
 }
 

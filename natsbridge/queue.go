@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -23,6 +24,8 @@ type Queue struct {
 	name string
 	nc   *nats.Conn
 	js   jetstream.JetStream
+
+	messages, dead jetstream.Stream
 }
 
 // durability is the part of a config that only a Queue reads.
@@ -30,6 +33,8 @@ type durability struct {
 	retries  []time.Duration
 	ackWait  time.Duration
 	replicas int
+
+	ignoreObservers bool
 }
 
 var defaultDurability = durability{
@@ -53,8 +58,11 @@ func WithRetries(delays ...time.Duration) Option {
 
 // WithAckWait sets how long a worker may be silent before its queued messages
 // go to another. It does not limit a handler, whose worker keeps speaking for
-// it. The default is 30 seconds; the [Queue.Run] that starts last sets it for
-// all.
+// it. The default is 30 seconds.
+//
+// The [Queue.Run] that starts last sets it for all. While other workers are at
+// the queue it is not changed to less than 3 seconds, since they may speak only
+// once a second.
 func WithAckWait(limit time.Duration) Option {
 	return Option{func(c *config) error {
 		c.ackWait = limit
@@ -71,12 +79,27 @@ func WithReplicas(n int) Option {
 	}}
 }
 
+// WithIgnoreObservers makes [Queue.Run] retry a message that only observers
+// took, as it does one with no handler. Without it such a message is done, and
+// a warning is logged once for its id.
+//
+// An observer is a handler that takes any arguments and has no results but an
+// error, such as a logger func(id dispatch.AnyID, args ...any) on Pattern("**").
+// A [dispatch.Func] or a script's function is one only on Pattern("**").
+func WithIgnoreObservers() Option {
+	return Option{func(c *config) error {
+		c.ignoreObservers = true
+		return nil
+	}}
+}
+
 var errNilContext = errors.New("natsbridge: the context is nil; pass context.Background()")
 
 // OpenQueue returns the queue of the given name, which is one word of ASCII
 // letters, digits, '-' and '_'. It creates the queue's two streams on disk,
 // dispatch_queue_<name> for the messages and dispatch_dead_<name> for the dead
-// letters, unless they exist: then it leaves their settings alone.
+// letters, unless they exist. Then it leaves their settings alone, and logs a
+// warning if those let the server drop a message that is still waiting.
 //
 // A Queue holds no resources, and needs no closing.
 func OpenQueue(ctx context.Context, nc *nats.Conn, name string, opts ...Option) (*Queue, error) {
@@ -100,12 +123,13 @@ func OpenQueue(ctx context.Context, nc *nats.Conn, name string, opts ...Option) 
 	ctx, cancel := c.withDeadline(ctx)
 	defer cancel()
 	// Dead letters first, so that no queue is ever without them.
-	if err := q.ensureStream(ctx, q.deadRoot, jetstream.LimitsPolicy); err != nil {
+	if q.dead, err = q.ensureStream(ctx, q.deadRoot, jetstream.LimitsPolicy); err != nil {
 		return nil, q.wrap(err)
 	}
-	if err := q.ensureStream(ctx, q.queueRoot, jetstream.WorkQueuePolicy); err != nil {
+	if q.messages, err = q.ensureStream(ctx, q.queueRoot, jetstream.WorkQueuePolicy); err != nil {
 		return nil, q.wrap(err)
 	}
+	q.warnOfLoss()
 	return q, nil
 }
 
@@ -113,81 +137,50 @@ func (q *Queue) wrap(err error) error {
 	return fmt.Errorf("natsbridge: queue %s: %w", show.Quote(q.name), err)
 }
 
-func (q *Queue) ensureStream(ctx context.Context, root string, retention jetstream.RetentionPolicy) error {
-	name, subjects := streamOf(root), root+">"
-	stream, err := insist(ctx, func(ctx context.Context) (jetstream.Stream, error) {
-		if stream, err := q.js.Stream(ctx, name); !errors.Is(err, jetstream.ErrStreamNotFound) {
-			return stream, err
-		}
-		return q.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name:      name,
-			Subjects:  []string{subjects},
-			Retention: retention,
-			Storage:   jetstream.FileStorage,
-			Replicas:  q.replicas,
-			// Should it be given a limit, it refuses new messages and keeps the old.
-			Discard: jetstream.DiscardNew,
-		})
-	})
-	switch {
-	case errors.Is(err, nats.ErrNoResponders):
-		return fmt.Errorf("the server does not have JetStream enabled: %w", err)
-	case err != nil:
-		return fmt.Errorf("stream %s: %w", name, err)
-	case !slices.Contains(stream.CachedInfo().Config.Subjects, subjects):
-		return fmt.Errorf("the stream %s exists, but does not hold %s", name, subjects)
-	}
-	return nil
-}
-
-// errClusterNotReady matches the server's "JetStream system temporarily unavailable".
-var errClusterNotReady = &jetstream.APIError{ErrorCode: 10008}
-
-// insist repeats a request to JetStream until it has a lasting answer or ctx
-// ends. A cluster that is electing a leader, as it does for a stream that
-// another process has just made, may answer nothing at all.
-func insist[T any](ctx context.Context, request func(context.Context) (T, error)) (T, error) {
-	for wait := time.Second; ; wait = min(2*wait, 8*time.Second) {
-		attempt, cancel := context.WithTimeout(ctx, wait)
-		answer, err := request(attempt)
-		passing := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errClusterNotReady) ||
-			errors.Is(err, jetstream.ErrStreamNameAlreadyInUse)
-		if passing {
-			<-attempt.Done()
-		}
-		if cancel(); !passing || ctx.Err() != nil {
-			return answer, err
-		}
-	}
-}
-
 // Enqueue stores a message for the handlers of id, and returns once the server
-// has confirmed that. If ctx ends first, the message may still be stored. The
-// handlers see nothing of ctx.
+// has confirmed that. The handlers see nothing of ctx, apart from what
+// [WithHeaders] carries.
+//
+// If ctx ends first, the message may still be stored, and to try again may
+// store it twice. [Queue.EnqueueWithKey] prevents that.
 func (q *Queue) Enqueue(ctx context.Context, id string, args ...any) error {
+	return q.enqueue(ctx, "", id, args)
+}
+
+// EnqueueWithKey is Enqueue that is safe to repeat. If the queue has stored a
+// message with the same key lately, whatever its id and arguments, this one is
+// dropped and the error is nil. The server remembers a key for the stream's
+// duplicate window, which is two minutes unless you change it.
+//
+// The key is sent as the header Nats-Msg-Id. One that is empty, is longer than
+// 1,024 bytes, has a control character, or starts or ends with a space is
+// [dispatch.ErrValue].
+func (q *Queue) EnqueueWithKey(ctx context.Context, key, id string, args ...any) error {
+	if key == "" || len(key) > maxKey || !fitsHeader(key) {
+		return q.wrap(fmt.Errorf("%w: the key %s must have 1 to %d bytes, %s", dispatch.ErrValue, show.Quote(key), maxKey, headerRule))
+	}
+	return q.enqueue(ctx, key, id, args)
+}
+
+// maxKey bounds what the server must remember of each message.
+const maxKey = 1024
+
+func (q *Queue) enqueue(ctx context.Context, key, id string, args dispatch.Tuple) error {
 	if ctx == nil {
 		return errNilContext
 	}
 	m, err := q.store(id, args)
-	if err == nil {
-		_, err = q.persist(ctx, m)
-	}
 	if err != nil {
 		return q.wrap(err)
 	}
+	if key != "" {
+		m.Header = nats.Header{jetstream.MsgIDHeader: {key}}
+	}
+	if err := q.writeContext(ctx, m); err != nil {
+		return q.wrap(err)
+	}
+	if _, err := q.persist(ctx, q.messages, m); err != nil {
+		return q.wrap(err)
+	}
 	return nil
-}
-
-// persist returns the sequence number of m in its stream.
-func (q *Queue) persist(ctx context.Context, m *nats.Msg) (uint64, error) {
-	if err := checkSize(q.nc, m); err != nil {
-		return 0, err
-	}
-	ctx, cancel := q.withDeadline(ctx)
-	defer cancel()
-	ack, err := q.js.PublishMsg(ctx, m)
-	if err != nil {
-		return 0, err
-	}
-	return ack.Sequence, nil
 }

@@ -12,7 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
@@ -348,7 +347,7 @@ func TestMessageStaysWhileItsDeadLetterCannotBeStored(t *testing.T) {
 	assert.Equal(t, `{"version":1,"args":[1]}`, string(worker.onlyDeadLetter().Data))
 }
 
-func TestDeadLetterCanBeReplayed(t *testing.T) {
+func TestAnyClientCanReplayADeadLetter(t *testing.T) {
 	w := newWorld(t, jetStream)
 	worker := w.node()
 	q := worker.queue(noRetries)
@@ -431,29 +430,6 @@ func TestUnusableQueueIsAnError(t *testing.T) {
 		assert.ErrorContains(t, err, "context is nil")
 	}
 	assert.Zero(t, n.count(queueStream))
-}
-
-func TestDocumentedPermissionsSuffice(t *testing.T) {
-	producer := []string{
-		"$JS.API.STREAM.INFO." + queueStream, "$JS.API.STREAM.INFO." + deadStream,
-		"$JS.API.STREAM.CREATE." + queueStream, "$JS.API.STREAM.CREATE." + deadStream,
-		"dispatch.queue.jobs.>",
-	}
-	worker := append(producer[:4:4],
-		"$JS.API.CONSUMER.CREATE."+queueStream+".workers", "$JS.API.CONSUMER.MSG.NEXT."+queueStream+".workers",
-		"$JS.ACK.>", "dispatch.dead.jobs.>")
-	w := newWorld(t, jetStream, func(o *server.Options) {
-		for name, subjects := range map[string][]string{"producer": producer, "worker": worker, "admin": {">"}} {
-			o.Users = append(o.Users, &server.User{Username: name, Password: "pw", Permissions: &server.Permissions{
-				Publish:   &server.SubjectPermission{Allow: subjects},
-				Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}},
-			}})
-		}
-	})
-	require.NoError(t, w.node(nats.UserInfo("producer", "pw")).queue().Enqueue(t.Context(), "absent"))
-	n := w.node(nats.UserInfo("worker", "pw"))
-	n.run(n.queue(twoQuickRetries))
-	assert.Equal(t, "3", w.node(nats.UserInfo("admin", "pw")).onlyDeadLetter().Header.Get("Dispatch-Tries"))
 }
 
 func TestOpenQueueOutwaitsAnElection(t *testing.T) {

@@ -91,7 +91,7 @@ func (s *Server) listen() error {
 		return err
 	}
 	if err := s.nc.Flush(); err != nil {
-		return err
+		return explainSilence(s.nc, err)
 	}
 	// The server refuses a subscription out of band, but ahead of the flush.
 	err := s.nc.LastError()

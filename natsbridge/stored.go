@@ -13,12 +13,13 @@ import (
 )
 
 // A stored message outlives the release that wrote it, so every later release
-// must open it. Version 1 has the id in its subject, no headers, and the body
+// must open it. Version 1 has the id in its subject, and the body
 //
 //	{"version":1,"args":[…]}
 //
-// A reader ignores other members; a change that it must not ignore takes a new
-// version. The body stands alone, so that a dead letter can carry it unchanged.
+// A reader may ignore other members, and all headers; a change that it must not
+// ignore takes a new version. The body stands alone, so that a dead letter can
+// carry it unchanged.
 const storedVersion = 1
 
 // errNewerVersion is a message that a later release may be able to read.
@@ -90,9 +91,7 @@ const (
 	bodyHeader = "Dispatch-Body-Sequence"
 )
 
-// deadLetter returns the record of a stored message that was given up. It has
-// none of the message's headers: those direct the server, and with its
-// Nats-Msg-Id it could be dropped as a duplicate.
+// deadLetter returns the record of a stored message that was given up.
 func (l layout) deadLetter(subject string, body []byte, why *failure, tries uint64, maxPayload int64) *nats.Msg {
 	words := "%" // spells no id
 	if id, err := idIn(subject, l.queueRoot); err == nil {

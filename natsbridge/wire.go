@@ -3,6 +3,7 @@ package natsbridge
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"hash/maphash"
 	"math"
@@ -113,21 +114,43 @@ func (e *sizeError) Error() string {
 
 func (e *sizeError) Unwrap() []error { return []error{dispatch.ErrLimit, nats.ErrMaxPayload} }
 
-// checkSize comes before publishing: the client's own error has no sizes, and a
-// request that it refuses stays in its table of replies for good.
-func checkSize(nc *nats.Conn, m *nats.Msg) error {
-	size, limit := int64(m.Size()-len(m.Subject)-len(m.Reply)), nc.MaxPayload()
-	if size > limit && limit > 0 { // the limit is unknown until the first connect
+// errNeverConnected stands in for the client's "headers not supported", which is
+// all that it knows until a server has greeted it.
+var errNeverConnected = fmt.Errorf("not connected to a NATS server yet: %w", nats.ErrDisconnected)
+
+// checkSendable comes before publishing: the client's own errors mislead or have
+// no sizes, and a request that it refuses stays in its table of replies for good.
+func checkSendable(nc *nats.Conn, m *nats.Msg) error {
+	switch size, limit := int64(m.Size()-len(m.Subject)-len(m.Reply)), nc.MaxPayload(); {
+	case limit == 0 && nc.IsClosed():
+		return nats.ErrConnectionClosed
+	case limit == 0:
+		return errNeverConnected
+	case size > limit:
 		return &sizeError{size, limit}
 	}
 	return nil
 }
 
 func publish(nc *nats.Conn, m *nats.Msg) error {
-	if err := checkSize(nc, m); err != nil {
+	if err := checkSendable(nc, m); err != nil {
 		return err
 	}
 	return nc.PublishMsg(m)
+}
+
+// explainSilence adds to a timeout what the connection knows of its cause.
+func explainSilence(nc *nats.Conn, err error) error {
+	if !errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, nats.ErrTimeout) {
+		return err
+	}
+	if !nc.IsConnected() {
+		return fmt.Errorf("%w: not connected to a NATS server", err)
+	}
+	if last := nc.LastError(); errors.Is(last, nats.ErrPermissionViolation) {
+		return fmt.Errorf("%w; the connection's last error was %v", err, last)
+	}
+	return err
 }
 
 // withDeadline gives ctx the deadline of WithTimeout, if it has none.

@@ -4,21 +4,13 @@ import (
 	"context"
 	"errors"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/dispatch/dispatch"
-)
-
-const (
-	consumerName = "workers"
-	// pullWait bounds a request for messages. It is short because a pull is
-	// never abandoned, which would strand what is on its way, and because a
-	// server that restarts forgets it.
-	pullWait = time.Second
+	"github.com/dispatch/dispatch/internal/bridge"
 )
 
 // Run emits the queue's messages on d until ctx ends. Then it lets the running
@@ -30,8 +22,10 @@ const (
 // A message leaves the queue once its handlers have all succeeded. If one
 // fails, or none runs, or [AllowSend] lacks the id, it is tried again as
 // [WithRetries] says, with every handler. After the last try, or at once if its
-// arguments can never fit, it moves with the reason to the subject
-// dispatch.dead.<name>.<id>, which the stream of dead letters holds.
+// arguments can never fit, it becomes a [DeadLetter].
+//
+// Messages that keep coming back because their workers died are run one at a
+// time, so that only the one that ends the process becomes a dead letter.
 //
 // Any worker may get any message, so all should have the same handlers.
 func (q *Queue) Run(ctx context.Context, d *dispatch.Dispatcher) error {
@@ -43,62 +37,64 @@ func (q *Queue) Run(ctx context.Context, d *dispatch.Dispatcher) error {
 	case len(q.entries) == 0:
 		return q.wrap(errors.New("no id is allowed, so every message would fail; give OpenQueue an AllowSend"))
 	}
-	w := &worker{Queue: q, d: d, slots: make(chan struct{}, q.concurrency)}
+	w := &worker{
+		Queue:    q,
+		emitter:  emitter{d: d},
+		base:     bridge.WithDurable(context.WithoutCancel(ctx)),
+		slots:    make(chan struct{}, q.concurrency),
+		finished: make(chan struct{}, 1),
+	}
 	defer d.Watch(w.forgetIDs).Remove()
 	w.forgetIDs()
 	if err := w.join(ctx); err != nil {
 		return q.wrap(err)
 	}
+	w.lookForCrash()
+	defer w.claims.keep(min(w.ackWait/4, slowestBeat))()
 	err := w.work(ctx)
 	w.running.Wait()
+	w.confirmAcks()
 	return err
 }
 
 // A worker is one Run.
 type worker struct {
 	*Queue
-	d        *dispatch.Dispatcher
-	consumer jetstream.Consumer
-	slots    chan struct{} // holds a token for each message that is asked for or running
+	emitter
+	base     context.Context // Run's, without its end
+	slots    chan struct{}   // holds a token for each message that is asked for or running
+	finished chan struct{}   // signals that a token has been taken out
 	running  sync.WaitGroup
-	ids      atomic.Pointer[func() map[string]bool] // ownIDs, as of the last change
+	claims   claims
+	acks     acks
+
+	// These belong to Run's own goroutine.
+	consumer  jetstream.Consumer
+	lastStart time.Time // of a message that is no suspect
+	waryUntil time.Time
 }
 
-func (w *worker) forgetIDs() {
-	w.ids.Store(new(sync.OnceValue(func() map[string]bool { return ownIDs(w.d) })))
-}
-
-// join creates the consumer that all workers share, or puts its settings right.
-func (w *worker) join(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, w.timeout)
-	defer cancel()
-	config := jetstream.ConsumerConfig{
-		Durable:   consumerName,
-		AckPolicy: jetstream.AckExplicitPolicy,
-		// There is no BackOff, whose first delay would replace this.
-		AckWait: w.ackWait,
-		// Workers count the tries, for the server would strand the message.
-		MaxDeliver: -1,
-		// Messages that wait for a retry count as pending, and would stall the rest.
-		MaxAckPending: -1,
-	}
-	consumer, err := insist(ctx, func(ctx context.Context) (jetstream.Consumer, error) {
-		return w.js.CreateOrUpdateConsumer(ctx, streamOf(w.queueRoot), config)
-	})
-	if err == nil {
-		w.consumer = consumer
-	}
-	return err
+// A job is one delivery of a message.
+type job struct {
+	jetstream.Msg
+	*jetstream.MsgMetadata
 }
 
 func (w *worker) work(ctx context.Context) error {
 	var reported string
-	for {
-		free := w.reserve(ctx)
+	for most := 1; ; {
+		free := w.reserve(ctx, most)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		err := w.pull(context.WithoutCancel(ctx), free)
+		started, suspects, err := w.pull(free)
+		w.runAlone(ctx, suspects)
+		// A pull that got nothing may have met a message that is too large for
+		// it. And suspects are best fetched singly: a crash costs a delivery of
+		// each one that the worker holds.
+		if most = 1; started > 0 && suspects == nil && !w.isWary() {
+			most = w.maxBatch()
+		}
 		switch {
 		case w.nc.IsClosed():
 			return w.wrap(nats.ErrConnectionClosed)
@@ -113,48 +109,69 @@ func (w *worker) work(ctx context.Context) error {
 		case <-ctx.Done():
 		case <-time.After(pullWait / 2):
 		}
-		if errors.Is(err, jetstream.ErrConsumerDeleted) || errors.Is(err, nats.ErrNoResponders) {
+		if needsJoin(err) {
 			w.join(ctx) // if that fails, so does the next pull
 		}
 	}
 }
 
-// reserve waits for a slot, takes all that are free, and returns their number.
-func (w *worker) reserve(ctx context.Context) (free int) {
+// reserve waits for a slot, takes up to most that are free, and returns their
+// number.
+func (w *worker) reserve(ctx context.Context, most int) (free int) {
 	select {
 	case w.slots <- struct{}{}:
 	case <-ctx.Done():
 		return 0
 	}
-	for free = 1; ; free++ {
+	for free = 1; free < most; free++ {
 		select {
 		case w.slots <- struct{}{}:
 		default:
 			return free
 		}
 	}
+	return free
 }
 
-// pull asks for only as many messages as can start at once. One that was
-// fetched ahead would lose its claim while it waited, and run twice.
-func (w *worker) pull(ctx context.Context, free int) error {
+// pull asks for only as many messages as there are free slots, since one that
+// waited here could have run on another worker. It starts all but the suspects.
+func (w *worker) pull(free int) (started int, suspects []*job, err error) {
 	defer func() {
-		for range free {
+		for range free - started {
 			<-w.slots
 		}
 	}()
-	batch, err := w.consumer.Fetch(free, jetstream.FetchMaxWait(pullWait))
+	batch, err := w.fetch(free)
 	if err != nil {
-		return err
+		return 0, nil, err
 	}
 	for m := range batch.Messages() {
-		free--
-		w.running.Go(func() {
-			defer func() { <-w.slots }()
-			if err := w.settle(ctx, m); err != nil {
-				w.log().Error("natsbridge: a message will come again", "queue", w.name, "error", err)
-			}
-		})
+		meta, err := m.Metadata()
+		if err != nil {
+			continue // the batch ends with this error
+		}
+		j := &job{m, meta}
+		if w.claims.add(j); w.isSuspect(j) {
+			suspects = append(suspects, j)
+			continue
+		}
+		started++
+		w.lastStart = time.Now()
+		w.running.Go(func() { w.finish(j) })
 	}
-	return batch.Error()
+	return started, suspects, batch.Error()
+}
+
+// finish settles j, and frees its slot.
+func (w *worker) finish(j *job) {
+	defer func() {
+		<-w.slots
+		select {
+		case w.finished <- struct{}{}:
+		default:
+		}
+	}()
+	if err := w.settle(j); err != nil {
+		w.log().Error("natsbridge: a message will come again", "queue", w.name, "error", err)
+	}
 }
