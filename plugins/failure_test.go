@@ -85,9 +85,9 @@ func TestAPluginThatHangs(t *testing.T) {
 		assert.NotContains(t, h.logged(), "level=ERROR")
 	})
 	inBubble(t, "and ignores its context is never loaded twice at once", func(t *testing.T) {
-		h := hanging(t, "say a").open(plugins.WithWatch())
-		release := make(chan struct{})
+		h, release := hanging(t, "say a"), make(chan struct{})
 		h.hooks["deaf"] = func(context.Context, *fake) error { <-release; return nil }
+		h.open(plugins.WithWatch())
 		for _, text := range []string{"hook deaf\nsay late", "say skipped", "say last"} {
 			h.write("a.txt", text)
 			pass(time.Second)
@@ -125,9 +125,14 @@ func TestAChildThatEndsIsStartedAgainAfterADelayThatDoubles(t *testing.T) {
 }
 
 func TestARestart(t *testing.T) {
-	crashed := func(t *testing.T) *host {
+	crashed := func(t *testing.T, failedStarts int) *host {
 		h := newHost(t, "a/plugin.json", "hook start\nsay a")
-		h.hooks["start"] = func(context.Context, *fake) error { return nil }
+		h.hooks["start"] = func(context.Context, *fake) error {
+			if restart := len(h.loads("a")) - 1; 0 < restart && restart <= failedStarts {
+				return errors.New("the port is in use")
+			}
+			return nil
+		}
 		h.open()
 		h.latest("a").crashed <- nil
 		synctest.Wait()
@@ -135,20 +140,14 @@ func TestARestart(t *testing.T) {
 		return h
 	}
 	inBubble(t, "that fails is tried again", func(t *testing.T) {
-		h := crashed(t)
-		h.hooks["start"] = func(context.Context, *fake) error {
-			if len(h.loads("a")) < 5 {
-				return errors.New("the port is in use")
-			}
-			return nil
-		}
+		h := crashed(t, 3)
 		pass(1499 * time.Millisecond)
 		assert.EqualError(t, h.status("a").Err, "the port is in use")
 		pass(time.Millisecond)
 		assert.Equal(t, "a", h.speech())
 	})
 	inBubble(t, "gives way to a save", func(t *testing.T) {
-		h := crashed(t)
+		h := crashed(t, 0)
 		h.write("a/plugin.json", "say mended")
 		h.reload()
 		pass(time.Hour)
@@ -156,14 +155,14 @@ func TestARestart(t *testing.T) {
 		assert.Len(t, h.loads("a"), 2)
 	})
 	inBubble(t, "is dropped with its plugin", func(t *testing.T) {
-		h := crashed(t)
+		h := crashed(t, 0)
 		h.remove("a")
 		h.reload()
 		pass(time.Hour)
 		assert.Empty(t, h.f.List())
 	})
 	inBubble(t, "is dropped at Shutdown", func(t *testing.T) {
-		h := crashed(t)
+		h := crashed(t, 0)
 		require.NoError(t, h.f.Shutdown(t.Context()))
 		pass(time.Hour)
 		assert.Len(t, h.loads("a"), 1)
@@ -218,8 +217,9 @@ func TestShutdown(t *testing.T) {
 		assert.EqualError(t, h.f.Shutdown(t.Context()), `plugin "c": context canceled`)
 	})
 	inBubble(t, "takes along a load that succeeds too late", func(t *testing.T) {
-		h := newHost(t).open(plugins.WithWatch())
+		h := newHost(t)
 		h.hooks["late"] = func(ctx context.Context, _ *fake) error { <-ctx.Done(); return nil }
+		h.open(plugins.WithWatch())
 		h.write("a.txt", "hook late")
 		pass(time.Second)
 		require.Len(t, h.loads("a"), 1)
