@@ -23,8 +23,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/dispatch/dispatch"
-	"github.com/dispatch/dispatch/internal/show"
-	"github.com/dispatch/dispatch/internal/textfile"
 )
 
 func main() { os.Exit(run(os.Stdin, os.Stdout, os.Stderr)) }
@@ -82,7 +80,7 @@ func emitLines(d *dispatch.Dispatcher, in io.Reader, warn *log.Logger) error {
 // linesOf yields the trimmed lines of in, of any length, and then any error.
 func linesOf(in io.Reader) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		text := bufio.NewReader(textfile.NewReader(in))
+		text := bufio.NewReader(asUTF8(in))
 		for err := error(nil); err == nil; {
 			var chunk []byte
 			if chunk, err = text.ReadBytes('\n'); err != nil && err != io.EOF {
@@ -101,14 +99,13 @@ func linesOf(in io.Reader) iter.Seq2[[]byte, error] {
 }
 
 func emitLine(d *dispatch.Dispatcher, line []byte) error {
-	const maxEcho = 500
 	var event map[string]any
 	if err := json.Unmarshal(line, &event); err != nil {
-		return fmt.Errorf("not a JSON object: %s", show.Line(string(line), maxEcho))
+		return fmt.Errorf("not a JSON object: %s", excerpt(line))
 	}
 	action, _ := event["Action"].(string)
 	if !d.Has(action) { // to Emit, that would be no error
-		return fmt.Errorf("no known Action: %s", show.Line(string(line), maxEcho))
+		return fmt.Errorf("no known Action: %s", excerpt(line))
 	}
 	return d.Emit(action, event)
 }
