@@ -1,0 +1,6 @@
+//go:build !unix
+
+package main
+
+// printIdleShare needs getrusage.
+func printIdleShare(pluginFolder) {}
