@@ -41,8 +41,8 @@ func isBytes(t reflect.Type) bool {
 
 func (w *walker) convertSequence(dst, src reflect.Value) *Fault {
 	n := src.Len()
-	if dst.Kind() == reflect.Array && dst.Len() != n {
-		return refuse(BadValue, "%s needs %s, not %d", show.ShortType(dst.Type()), show.Count(dst.Len(), "element"), n)
+	if f := checkLength(dst, n); f != nil {
+		return f
 	}
 	values := n
 	if isBytes(src.Type()) {
@@ -65,6 +65,14 @@ func (w *walker) convertSequence(dst, src reflect.Value) *Fault {
 		if f := elements.convert(w, dst.Index(i), src.Index(i)); f != nil {
 			return f.under(show.IndexStep(i))
 		}
+	}
+	return nil
+}
+
+// checkLength refuses n elements for an array of another length.
+func checkLength(dst reflect.Value, n int) *Fault {
+	if dst.Kind() == reflect.Array && dst.Len() != n {
+		return refuse(BadValue, "%s needs %s, not %d", show.ShortType(dst.Type()), show.Count(dst.Len(), "element"), n)
 	}
 	return nil
 }
@@ -102,22 +110,33 @@ func (w *walker) convertMap(dst, src reflect.Value) *Fault {
 	return eachEntry(src, func(srcKey, srcValue reflect.Value) *Fault {
 		key.SetZero()
 		value.SetZero()
-		if f := keys.convert(w, key, srcKey); f != nil {
-			f.Text = "as a key: " + strings.TrimPrefix(f.Text, "as a key: ")
+		if f := asKeyFault(key, keys.convert(w, key, srcKey)); f != nil {
 			return f
-		}
-		if !key.Comparable() {
-			return refuse(BadValue, "as a key: the converted value cannot be compared")
 		}
 		if f := values.convert(w, value, srcValue); f != nil {
 			return f
 		}
-		before := dst.Len()
-		if dst.SetMapIndex(key, value); dst.Len() == before {
-			return refuseClash("two keys become the same %s, %s", show.ShortType(key.Type()), showKey(key))
-		}
-		return nil
+		return addEntry(dst, key, value)
 	})
+}
+
+// asKeyFault returns why key, whose conversion ended in f, cannot be one, or nil.
+func asKeyFault(key reflect.Value, f *Fault) *Fault {
+	switch {
+	case f != nil:
+		f.Text = "as a key: " + strings.TrimPrefix(f.Text, "as a key: ")
+	case !key.Comparable():
+		f = refuse(BadValue, "as a key: the converted value cannot be compared")
+	}
+	return f
+}
+
+func addEntry(m, key, value reflect.Value) *Fault {
+	before := m.Len()
+	if m.SetMapIndex(key, value); m.Len() == before {
+		return refuseClash("two keys become the same %s, %s", show.ShortType(key.Type()), showKey(key))
+	}
+	return nil
 }
 
 // eachEntry visits the entries of the map m, with values that are valid only

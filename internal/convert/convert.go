@@ -102,6 +102,10 @@ var Never = &Conversion{}
 // Fits reports whether the types leave a conversion possible.
 func (c *Conversion) Fits() bool { return c.apply != nil }
 
+// Walks reports whether the conversion goes element by element, field by field
+// or through a pointer, and does no more.
+func (c *Conversion) Walks() bool { return c.walks }
+
 // Lookup returns the conversion between two types. A nil from is an untyped nil.
 func (c *Converter) Lookup(from, to reflect.Type, p Place) *Conversion {
 	conv := c.lookup(query{from, to, p})

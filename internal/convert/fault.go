@@ -21,6 +21,7 @@ type Fault struct {
 	Option   string       // that would raise the limit
 
 	steps []string // from there outward
+	final bool     // Merge has tried all that an interface could hold instead
 	clash bool     // of two keys, so it is their map's and has no step yet
 }
 

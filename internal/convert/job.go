@@ -81,6 +81,7 @@ type walker struct {
 
 	outermost reflect.Value // the value that is being converted
 	results   *Hints        // if that is a script's result
+	moves     *merger       // if a part of it may be an original that Merge knows
 }
 
 // whole is convert for an outermost value.
@@ -108,6 +109,11 @@ func (w *walker) convert(dst, src reflect.Value, p Place) *Fault {
 }
 
 func (w *walker) apply(conv *Conversion, dst, src reflect.Value) (f *Fault) {
+	if w.moves != nil && src.IsValid() {
+		if moved, f := w.moves.placeMoved(dst, src.Interface()); moved {
+			return f
+		}
+	}
 	switch {
 	case !conv.Fits():
 		f = conv.Misfit(typeOf(src), dst.Type())
