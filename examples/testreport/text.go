@@ -17,9 +17,9 @@ func asUTF8(in io.Reader) io.Reader {
 	var order binary.ByteOrder
 	switch {
 	case err != nil:
-		return io.MultiReader(bytes.NewReader(head), failure{err})
+		return io.MultiReader(bytes.NewReader(head), errorReader{err})
 	case string(head) == "\xff\xfe\x00\x00", string(head) == "\x00\x00\xfe\xff":
-		return failure{errors.New("the text is UTF-32; save it as UTF-8")}
+		return errorReader{errors.New("the text is UTF-32; save it as UTF-8")}
 	case string(head[:2]) == "\xff\xfe", head[0] != 0 && head[1] == 0:
 		order = binary.LittleEndian
 	case string(head[:2]) == "\xfe\xff", head[0] == 0 && head[1] != 0:
@@ -40,13 +40,13 @@ func asUTF8(in io.Reader) io.Reader {
 	if err == nil {
 		err = io.EOF
 	}
-	return io.MultiReader(bytes.NewReader([]byte(string(text))), failure{err})
+	return io.MultiReader(bytes.NewReader([]byte(string(text))), errorReader{err})
 }
 
-// A failure is a reader that has only an error to give.
-type failure struct{ err error }
+// An errorReader has only an error to give.
+type errorReader struct{ err error }
 
-func (f failure) Read([]byte) (int, error) { return 0, f.err }
+func (r errorReader) Read([]byte) (int, error) { return 0, r.err }
 
 // excerpt returns both ends of a line that may be long, fit for a terminal.
 func excerpt(line []byte) string {
