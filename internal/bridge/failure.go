@@ -99,6 +99,17 @@ func Describe(err error) (f Failure) {
 // Is reports whether kind is among f's Kinds.
 func (f Failure) Is(kind error) bool { return slices.Contains(f.Kinds, kind) }
 
+// Returned returns the E that user code returned, wrapped or not, in the failure
+// that Describe describes. It is the zero E if there is none.
+func Returned[E error](err error) (found E) {
+	defer func() { recover() }() // as in Describe, an Unwrap method may panic
+	if failed, ok := outermost[*dispatch.HandlerError](err); ok {
+		err = failed.Err
+	}
+	found, _ = outermost[E](err)
+	return found
+}
+
 // summarize builds a message from the fields of an error that isOurs.
 func summarize(err error) string {
 	if failed, ok := outermost[*dispatch.HandlerError](err); ok {
