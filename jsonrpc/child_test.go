@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -28,7 +29,12 @@ func TestMain(m *testing.M) {
 	case "":
 		m.Run()
 	case "worker":
-		runWorker()
+		runWorker(1)
+	case "worker2":
+		runWorker(2)
+	case "idle": // it answers the handshake as told, and ignores the rest
+		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + awaitHandshake() + `}`))
+		io.Copy(io.Discard, os.Stdin)
 	case "deaf": // it answers the handshake as told, and never reads again
 		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + awaitHandshake() + `}`))
 		time.Sleep(time.Hour)
@@ -44,8 +50,8 @@ func TestMain(m *testing.M) {
 		os.Exit(3)
 	case "jrpc2":
 		jrpc2.NewServer(handler.Map{
-			methodHandshake: handler.New(func(context.Context, []any) greeting { return greeting{[]string{"upper"}} }),
-			"upper":         handler.New(func(_ context.Context, s []string) string { return strings.ToUpper(s[0]) }),
+			os.Args[1]: handler.New(func(context.Context, []any) greeting { return greeting{IDs: []string{"upper"}} }),
+			"upper":    handler.New(func(_ context.Context, s []string) string { return strings.ToUpper(s[0]) }),
 		}, &jrpc2.ServerOptions{DisableBuiltin: true}).Start(channel.LSP(os.Stdin, os.Stdout)).Wait()
 	case "greeter":
 		runGreeter()
@@ -66,20 +72,31 @@ func child(role string, args ...string) *exec.Cmd {
 }
 
 // runWorker is a plugin that does as it is told, for better or worse.
-func runWorker() {
+func runWorker(protocol int) {
+	var framing Option
+	if slices.Contains(os.Args, "lines") {
+		framing = WithLineFraming()
+	}
 	d := dispatch.New(dispatch.WithLogger(discard))
-	host, _ := Connect(d, os.Stdin, os.Stdout, AllowSend(dispatch.Pattern("work.**")))
+	host, _ := Connect(d, os.Stdin, os.Stdout, AllowSend(dispatch.Pattern("work.**")), WithProtocol(protocol), WithLogger(discard), framing)
 	hang := func() { time.Sleep(time.Hour) }
 	for id, fn := range (funcs{
-		"private":    func() {},
-		"work.pid":   os.Getpid,
-		"work.echo":  func(v any) any { return v },
-		"work.pair":  func() (int, int) { return 1, 2 },
-		"work.small": func(int8) {},
-		"work.fail":  func(text string) error { return errors.New(text) },
-		"work.panic": func() { panic("secret") },
-		"work.call":  host.Call,
-		"work.emit":  host.Emit,
+		"private":       func() {},
+		"work.pid":      os.Getpid,
+		"work.echo":     func(v any) any { return v },
+		"work.pair":     func() (int, int) { return 1, 2 },
+		"work.small":    func(int8) {},
+		"work.fail":     func(text string) error { return errors.New(text) },
+		"work.panic":    func() { panic("secret") },
+		"work.call":     host.Call,
+		"work.emit":     host.Emit,
+		"work.dir":      os.Getwd,
+		"work.settings": host.Settings,
+		"work.refuse":   func() error { return errSoldOut },
+		"work.report": func(ctx context.Context, id string) {
+			result, err := host.Call(ctx, id)
+			fmt.Fprintln(os.Stderr, result, err)
+		},
 		"work.count": func(ctx context.Context, id string, n int) (err error) {
 			for i := 0; i < n && err == nil; i++ {
 				err = host.Emit(ctx, id, i)

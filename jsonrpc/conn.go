@@ -10,8 +10,6 @@ import (
 	"sync/atomic"
 	"unicode/utf8"
 
-	"github.com/creachadair/jrpc2/channel"
-
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -28,14 +26,15 @@ type conn struct {
 	ended context.Context // its cause is the error of every call from then on
 	end   context.CancelCauseFunc
 
-	out        channel.Channel
+	out        io.Writer
 	turn       chan struct{}   // holds a token while a message is being written
 	unwritable context.Context // its cause is the first error of a write
 	failWrites context.CancelCauseFunc
 
 	waiting atomic.Int64 // calls and emits that the peer is keeping waiting
-	lastID  atomic.Uint64
-	pending sync.Map // the id of a call, a uint64, to its chan *message
+	heard   atomic.Bool  // the peer has sent a message
+	lastID  atomic.Int64
+	pending sync.Map // the id of a call, an int64, to its chan *message
 
 	inbox
 }
@@ -46,7 +45,7 @@ func newConn(s *server, peer string, w io.Writer, maxRequests int) *conn {
 	c := &conn{
 		server: s,
 		peer:   peer,
-		out:    channel.Header("")(nil, keptOpen{w}),
+		out:    w,
 		turn:   make(chan struct{}, 1),
 		inbox:  newInbox(maxRequests, s.maxInFlight),
 	}
@@ -54,10 +53,6 @@ func newConn(s *server, peer string, w io.Writer, maxRequests int) *conn {
 	c.unwritable, c.failWrites = context.WithCancelCause(context.Background())
 	return c
 }
-
-type keptOpen struct{ io.Writer }
-
-func (keptOpen) Close() error { return nil }
 
 // An endError says why a conn has ended. It is a dispatch.ErrClosed.
 type endError struct{ error }
@@ -70,22 +65,31 @@ func (c *conn) endf(format string, args ...any) error {
 }
 
 // call sends a request, and returns its result.
-func (c *conn) call(ctx context.Context, method string, args []any) (result any, err error) {
+func (c *conn) call(ctx context.Context, method string, args []any) (any, error) {
+	params, err := c.params(method, args)
+	if err != nil {
+		return nil, err
+	}
+	return c.request(ctx, request{method: method, params: params})
+}
+
+// request gives r an id, sends it, and returns its result.
+func (c *conn) request(ctx context.Context, r request) (result any, err error) {
 	number := c.lastID.Add(1)
-	id := strconv.AppendUint(nil, number, 10)
+	r.id = strconv.AppendInt(nil, number, 10)
 	answered := make(chan *message, 1)
 	c.pending.Store(number, answered)
 	defer c.pending.Delete(number)
 
 	var response *message
-	err = c.exchange(ctx, id, method, args, func(ctx context.Context, _ <-chan struct{}) bool {
+	err = c.exchange(ctx, r, func(ctx context.Context, _ <-chan struct{}) bool {
 		select {
 		case response = <-answered:
 		case <-ctx.Done():
 			select {
 			case response = <-answered: // its last words
 			default:
-				go c.cancel(id)
+				go c.cancel(r.id)
 			}
 		}
 		return response != nil
@@ -95,14 +99,18 @@ func (c *conn) call(ctx context.Context, method string, args []any) (result any,
 	}
 	result, err = response.outcome()
 	if _, isAnswer := err.(*Error); err != nil && !isAnswer {
-		err = fmt.Errorf("jsonrpc: %s sent a bad response to %s: %w", c.peer, show.Quote(method), err)
+		err = fmt.Errorf("jsonrpc: %s sent a bad response to %s: %w", c.peer, show.Quote(r.method), err)
 	}
 	return result, err
 }
 
 // notify sends a notification, and waits until it has been written.
 func (c *conn) notify(ctx context.Context, method string, args []any) error {
-	return c.exchange(ctx, nil, method, args, func(ctx context.Context, written <-chan struct{}) bool {
+	params, err := c.params(method, args)
+	if err != nil {
+		return err
+	}
+	return c.exchange(ctx, request{method: method, params: params}, func(ctx context.Context, written <-chan struct{}) bool {
 		select {
 		case <-written:
 			return true
@@ -115,10 +123,10 @@ func (c *conn) notify(ctx context.Context, method string, args []any) error {
 // exchange begins to write a message, and runs await, which reports whether it
 // got what it waited for. The context of await also ends with the timeout and
 // with the conn.
-func (c *conn) exchange(ctx context.Context, id json.RawMessage, method string, args []any, await func(ctx context.Context, written <-chan struct{}) bool) error {
-	msg, err := c.encode(id, method, args)
-	if err != nil {
-		return fmt.Errorf("jsonrpc: cannot send %s to %s: %w", show.Quote(method), c.peer, err)
+func (c *conn) exchange(ctx context.Context, r request, await func(ctx context.Context, written <-chan struct{}) bool) error {
+	method, msg := r.method, appendRequest(nil, r)
+	if len(msg) > c.maxBytes {
+		return c.cannotSend(method, c.tooLarge())
 	}
 	c.waiting.Add(1)
 	defer c.waiting.Add(-1)
@@ -140,26 +148,27 @@ func (c *conn) exchange(ctx context.Context, id json.RawMessage, method string, 
 	return fmt.Errorf("jsonrpc: %s did not read %s within %v: %w", c.peer, show.Quote(method), c.timeout, context.DeadlineExceeded)
 }
 
-func (c *conn) encode(id json.RawMessage, method string, args []any) ([]byte, error) {
+// params returns the JSON of the arguments for method.
+func (c *conn) params(method string, args []any) (json.RawMessage, error) {
 	if !utf8.ValidString(method) {
-		return nil, fmt.Errorf("%w: it is not valid UTF-8", dispatch.ErrBadID)
+		return nil, c.cannotSend(method, fmt.Errorf("%w: it is not valid UTF-8", dispatch.ErrBadID))
 	}
-	params, err := dispatch.Tuple(args).MarshalJSON()
+	params, err := c.marshal(args)
 	if err != nil {
-		return nil, err
+		return nil, c.cannotSend(method, err)
 	}
-	msg := appendRequest(nil, id, method, params)
-	if len(msg) > c.maxBytes {
-		return nil, c.tooLarge()
-	}
-	return msg, nil
+	return params, nil
+}
+
+func (c *conn) cannotSend(method string, why error) error {
+	return fmt.Errorf("jsonrpc: cannot send %s to %s: %w", show.Quote(method), c.peer, why)
 }
 
 // cancel tells the peer that nobody waits for the answer to id any more.
 func (c *conn) cancel(id json.RawMessage) {
 	ctx, cancel := context.WithTimeout(c.ended, c.timeout)
 	defer cancel()
-	c.startWrite(ctx, appendRequest(nil, nil, methodCancel, fmt.Appendf(nil, `{"id":%s}`, id)))
+	c.startWrite(ctx, appendRequest(nil, request{method: methodCancel, params: fmt.Appendf(nil, `{"id":%s}`, id)}))
 }
 
 // startWrite waits for its turn, or else returns nil. The channel is closed
@@ -186,7 +195,7 @@ func (c *conn) startWrite(ctx context.Context, msg []byte) <-chan struct{} {
 // writeInTurn writes msg, gives up the turn, and reports whether it succeeded.
 func (c *conn) writeInTurn(msg []byte) bool {
 	defer func() { <-c.turn }()
-	err := c.out.Send(msg)
+	_, err := c.out.Write(c.frame(msg))
 	if err != nil {
 		c.failWrites(err)
 	}

@@ -113,6 +113,23 @@ func TestBadResponseFailsOnlyItsCall(t *testing.T) {
 	})
 }
 
+func TestResponsesIDIsANumberHoweverItIsSpelled(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWire(t, nil)
+		for _, id := range []string{"1.0", "2e0", "0.30E+1"} {
+			go func() {
+				w.next()
+				w.send(`{"jsonrpc":"2.0","result":"yes","id":` + id + `}`)
+			}()
+			result, err := w.Call(t.Context(), "get")
+			assert.NoError(t, err)
+			assert.Equal(t, "yes", result)
+		}
+		w.send(`{"jsonrpc":"2.0","result":"no","id":1.5}`)
+		assert.ErrorContains(t, <-w.served, "the id 1.5, which no request had")
+	})
+}
+
 func TestStreamServesBatchesAndRefusesBadRequests(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWire(t, funcs{"repeat": strings.Repeat}, WithMaxBytes(200))
@@ -203,4 +220,6 @@ func TestServeEndsWithItsContextOrItsStreams(t *testing.T) {
 func TestConnectRefusesAnUnusableOption(t *testing.T) {
 	_, err := Connect(dispatch.New(), nil, nil, AllowSend(42))
 	assert.ErrorIs(t, err, dispatch.ErrBadID)
+	_, err = Connect(dispatch.New(), nil, nil, WithProtocol(3))
+	assert.ErrorContains(t, err, "WithProtocol takes 1 or 2")
 }

@@ -1,12 +1,11 @@
 package jsonrpc
 
 import (
+	"cmp"
 	"maps"
 	"reflect"
 	"slices"
 	"strconv"
-
-	"github.com/dispatch/dispatch"
 )
 
 // A document is the answer to rpc.discover, in the form of OpenRPC.
@@ -24,6 +23,8 @@ type document struct {
 
 type method struct {
 	Name           string       `json:"name"`
+	Description    string       `json:"description,omitempty"`
+	Deprecated     bool         `json:"deprecated,omitempty"`
 	ParamStructure string       `json:"paramStructure"`
 	Params         []descriptor `json:"params"`
 	Result         descriptor   `json:"result"`
@@ -38,80 +39,48 @@ type descriptor struct {
 
 // discover describes the allowed ids that have handlers now.
 func (s *server) discover() document {
-	overloads := make(map[string][]signature)
+	targets := make(map[string]*target)
 	for _, h := range s.d.Handlers() {
 		if id, ok := h.ID.(string); ok && s.allows(id) {
-			overloads[id] = append(overloads[id], signatureOf(h))
+			targets[id] = cmp.Or(targets[id], new(target))
+			targets[id].add(h)
 		}
 	}
 	types := newCatalog()
+	types.quoted = s.quoted
 	doc := document{OpenRPC: "1.3.2", Methods: []method{}}
 	doc.Info.Title, doc.Info.Version = "dispatch", "0.0.0"
-	for _, id := range slices.Sorted(maps.Keys(overloads)) {
-		doc.Methods = append(doc.Methods, types.method(id, overloads[id]))
+	for _, id := range slices.Sorted(maps.Keys(targets)) {
+		doc.Methods = append(doc.Methods, types.method(id, *targets[id]))
 	}
 	doc.Components.Schemas = types.schemas
 	return doc
 }
 
-// A signature is what a caller sees of a handler.
-type signature struct {
-	params  []reflect.Type
-	rest    reflect.Type // the element of a variadic parameter
-	results []reflect.Type
-}
-
-var (
-	anyType   = reflect.TypeFor[any]()
-	errorType = reflect.TypeFor[error]()
-)
-
-func signatureOf(h dispatch.HandlerInfo) signature {
-	s := signature{params: h.Key.Types(), results: slices.Collect(h.Type.Outs())}
-	if last := len(s.params) - 1; h.Type.IsVariadic() {
-		s.params, s.rest = s.params[:last], s.params[last].Elem()
-	}
-	if last := len(s.results) - 1; last >= 0 && isFailure(s.results[last]) {
-		s.results = s.results[:last]
-	}
-	if h.Type.AssignableTo(reflect.TypeFor[dispatch.Func]()) || h.Type.AssignableTo(reflect.TypeFor[idFunc]()) {
-		s.results = []reflect.Type{anyType} // they are spread, so there is no telling
-	}
-	return s
-}
-
-func isFailure(t reflect.Type) bool {
-	return (t.Kind() == reflect.Interface || t.Kind() == reflect.Pointer) && t.Implements(errorType)
-}
-
-// param returns the type of argument i, or nil if s takes none there.
-func (s signature) param(i int) reflect.Type {
-	if i < len(s.params) {
-		return s.params[i]
-	}
-	return s.rest
-}
-
-// observes reports whether s is that of a catch-all without results, which a
-// Call uses only as its last resort.
-func (s signature) observes() bool {
-	onlyAny := !slices.ContainsFunc(s.params, func(t reflect.Type) bool { return t != anyType })
-	return len(s.results) == 0 && onlyAny && (s.rest == anyType || s.rest == nil && len(s.params) > 0)
-}
-
-// method returns the one entry for all the overloads of an id.
-func (c *catalog) method(id string, overloads []signature) method {
+// method returns the one entry for all the overloads of an id. A definition
+// knows better than they do, unless it is only a declaration, without results.
+func (c *catalog) method(id string, t target) method {
+	overloads := t.own
 	if serving := slices.DeleteFunc(slices.Clone(overloads), signature.observes); len(serving) > 0 {
 		overloads = serving
 	}
-	m := method{Name: id, Result: descriptor{Name: "result"}}
-	if t := soleStruct(overloads); t != nil {
-		m.ParamStructure, m.Params = "by-name", c.paramsByName(t)
-	} else {
-		m.ParamStructure, m.Params = "by-position", c.paramsByPosition(overloads)
+	takers, answerers := overloads, overloads
+	if t.defined != nil {
+		if takers = []signature{*t.defined}; len(t.defined.results) > 0 {
+			answerers = takers
+		}
+	}
+	m := method{Name: id, Description: t.description(), Deprecated: t.Deprecated != "", Result: descriptor{Name: "result"}}
+	switch sole := soleStruct(takers); {
+	case t.fillsByName():
+		m.ParamStructure, m.Params = "either", c.paramsByPosition(takers, t)
+	case sole != nil:
+		m.ParamStructure, m.Params = "by-name", c.paramsByName(sole)
+	default:
+		m.ParamStructure, m.Params = "by-position", c.paramsByPosition(takers, t)
 	}
 	var results []*schema
-	for _, s := range overloads {
+	for _, s := range answerers {
 		results = append(results, c.results(s.results))
 	}
 	m.Result.Schema = anyOf(results...)
@@ -140,27 +109,28 @@ func (c *catalog) paramsByName(t reflect.Type) []descriptor {
 	params := []descriptor{}
 	for _, f := range visibleFields(t) {
 		if !f.ReadOnly {
-			params = append(params, descriptor{Name: f.Name, Schema: c.schema(f.Type)})
+			params = append(params, descriptor{Name: f.Name, Schema: c.field(f)})
 		}
 	}
 	return params
 }
 
-func (c *catalog) paramsByPosition(overloads []signature) []descriptor {
+func (c *catalog) paramsByPosition(overloads []signature, t target) []descriptor {
 	fewest, most := len(overloads[0].params), 0
 	for _, s := range overloads {
-		fewest, most = min(fewest, len(s.params)), max(most, len(s.params))
+		fewest, most = min(fewest, s.required()), max(most, len(s.params))
 	}
 	params := []descriptor{}
 	for i := range most + 1 {
 		var choices []*schema
 		for _, s := range overloads {
-			if t := s.param(i); t != nil {
-				choices = append(choices, c.schema(t))
+			if param := s.param(i); param != nil {
+				choices = append(choices, c.schema(param))
 			}
 		}
 		if choices != nil {
-			params = append(params, descriptor{Name: "arg" + strconv.Itoa(i), Required: i < fewest, Variadic: i == most, Schema: anyOf(choices...)})
+			name := cmp.Or(t.paramName(i), "arg"+strconv.Itoa(i))
+			params = append(params, descriptor{Name: name, Required: i < fewest, Variadic: i == most, Schema: anyOf(choices...)})
 		}
 	}
 	return params

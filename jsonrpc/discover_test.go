@@ -63,6 +63,14 @@ func TestDiscoverHasOneEntryForEachAllowedID(t *testing.T) {
 	assert.Contains(t, post(NewHandler(d), requestOf(methodDiscover, "[]")), `"methods":[]`)
 }
 
+func TestDiscoverShowsParamsWithDefaultsAsOptional(t *testing.T) {
+	d := dispatch.New()
+	_, err := d.On("page", func(string, bool) {}, dispatch.Defaults(true))
+	assert.NoError(t, err)
+	assert.Contains(t, post(openHandler(d), requestOf(methodDiscover, "[]")),
+		`"params":[{"name":"arg0","required":true,"schema":{"type":"string"}},{"name":"arg1","schema":{"type":"boolean"}}]`)
+}
+
 func TestSchemas(t *testing.T) {
 	type base struct{ Kind string }
 	for _, c := range []struct {

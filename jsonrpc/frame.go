@@ -14,13 +14,22 @@ import (
 // maxHeader bounds a header, with any blank lines before it.
 const maxHeader = 1024
 
-// readFrame returns the body of the next message, framed as in the language
-// server protocol. The error is io.EOF between messages, and
+// frame returns msg as it goes on the stream, for one write. The JSON that this
+// package writes has no line breaks.
+func (c *config) frame(msg []byte) []byte {
+	if c.lines {
+		return append(msg, '\n')
+	}
+	return append(fmt.Appendf(make([]byte, 0, 32+len(msg)), "Content-Length: %d\r\n\r\n", len(msg)), msg...)
+}
+
+// readFrame returns the body of the next message, which by default is framed as
+// in the language server protocol. The error is io.EOF between messages, and
 // io.ErrUnexpectedEOF within one.
-//
-// The reader of jrpc2's channel package would allocate whatever a header asks
-// for, and take a stray "debug: started" for a header.
 func (c *config) readFrame(r *bufio.Reader) ([]byte, error) {
+	if c.lines {
+		return c.readLine(r)
+	}
 	size, err := readHeader(r)
 	if err != nil {
 		return nil, err
@@ -99,8 +108,16 @@ func mayBeHeader(start []byte) bool {
 }
 
 func notAHeader(line string) error {
-	if len(line) > 3 && (line[0] == 0 || line[1] == 0 || line[2] == 0 || line[3] == 0) {
+	if strings.HasPrefix(line, `{"`) {
+		return fmt.Errorf("%s is not a Content-Length header; for one message to a line, use %s", show.Quote(line), lineFramingOption)
+	}
+	return strayOutput(line, "a Content-Length header")
+}
+
+// strayOutput returns the error for a line that is not what was expected.
+func strayOutput(line, expected string) error {
+	if len(line) > 3 && strings.Contains(line[:4], "\x00") {
 		return errors.New("the output is in UTF-16; write it as UTF-8")
 	}
-	return fmt.Errorf("%s is not a Content-Length header (anything but messages belongs on standard error)", show.Quote(line))
+	return fmt.Errorf("%s is not %s (anything but messages belongs on standard error)", show.Quote(line), expected)
 }

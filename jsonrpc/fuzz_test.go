@@ -172,6 +172,13 @@ func FuzzFrames(f *testing.F) {
 			require.Equal(t, io.EOF, err)
 		}
 
+		// And between our writer and jrpc2's reader.
+		if stream != "" {
+			theirs, err := channel.Header("")(bytes.NewReader(new(config).frame([]byte(stream))), nil).Recv()
+			require.NoError(t, err)
+			require.Equal(t, stream, string(theirs))
+		}
+
 		// As a stream, they give the same bodies however they arrive, and
 		// jrpc2's reader agrees on a first one that it can read at all.
 		bodies, _ := readFrames(strings.NewReader(stream), limit)
@@ -184,3 +191,7 @@ func FuzzFrames(f *testing.F) {
 		}
 	})
 }
+
+type keptOpen struct{ io.Writer }
+
+func (keptOpen) Close() error { return nil }

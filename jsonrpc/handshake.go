@@ -2,32 +2,21 @@ package jsonrpc
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
-	"strings"
 
 	"github.com/dispatch/dispatch"
-	"github.com/dispatch/dispatch/internal/show"
 )
 
-// A greeting is a plugin's answer to the handshake.
+// A greeting is a plugin's answer to the handshake. A plugin of protocol 1 may
+// mean anything by the members after IDs, so they can have any type.
 type greeting struct {
-	IDs []string `json:"ids"` // one with a * is a Pattern
-}
-
-// greeting lists the allowed ids that have handlers.
-func (s *server) greeting() greeting {
-	ids := []string{}
-	for _, h := range s.d.Handlers() {
-		if id, ok := h.ID.(string); ok && s.allows(id) {
-			ids = append(ids, id)
-		} else if p, ok := h.ID.(dispatch.Pattern); ok && s.send.AllowsPattern(p) {
-			ids = append(ids, string(p))
-		}
-	}
-	slices.Sort(ids)
-	return greeting{slices.Compact(ids)}
+	IDs      []string `json:"ids"` // one with a * is a Pattern
+	Protocol any      `json:"protocol,omitempty"`
+	Options  any      `json:"options,omitempty"` // the handler options of some of the ids
 }
 
 // lenient lets a later plugin say more in its greeting than this host knows of.
@@ -35,10 +24,7 @@ var lenient = dispatch.New(dispatch.WithIgnoreUnknownKeys())
 
 // load asks the plugin for its ids, and loads the scope that forwards them.
 func (c *conn) load(ctx context.Context, name string) (*dispatch.Scope, error) {
-	result, err := c.call(ctx, methodHandshake, nil)
-	if _, refused := err.(*Error); refused {
-		err = fmt.Errorf("jsonrpc: %s refused %s: %w", c.peer, methodHandshake, err)
-	}
+	result, err := c.handshake(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -46,74 +32,73 @@ func (c *conn) load(ctx context.Context, name string) (*dispatch.Scope, error) {
 	if err != nil || g.IDs == nil {
 		return nil, fmt.Errorf(`jsonrpc: %s must answer %s with its ids, as in {"ids": ["greet"]}`, c.peer, methodHandshake)
 	}
-	scope, err := c.d.Load(name, func(scope *dispatch.Scope) error { return c.forward(scope, g.IDs) })
+	f := &forwarder{conn: c}
+	var options any
+	switch version, _ := dispatch.Convert[int](nil, g.Protocol); {
+	case version == 2:
+		f.waits, options = true, g.Options
+	case g.Options != nil || g.Protocol != nil && version != 1:
+		c.log().Warn(`jsonrpc: a handshake does not say "protocol": 2, so its protocol and options are ignored`, "from", c.peer)
+	}
+	scope, err := c.d.Load(name, func(scope *dispatch.Scope) error { return f.register(scope, g.IDs, options) })
 	if err != nil {
 		return nil, fmt.Errorf("jsonrpc: %w", err)
 	}
 	return scope, nil
 }
 
-// forward adds a handler for each of ids that passes the dispatch on.
-func (c *conn) forward(scope *dispatch.Scope, ids []string) error {
-	listed := make(map[string]bool)
-	var patterns []dispatch.Pattern
-	for _, name := range ids {
-		if listed[name] {
-			continue
+// handshake returns the plugin's answer, under either name of the method.
+func (c *conn) handshake(ctx context.Context) (any, error) {
+	var params []any
+	if c.settings != nil {
+		params = []any{c.settings}
+	}
+	encoded, err := c.params(methodHandshake, params)
+	if err != nil {
+		return nil, err
+	}
+	result, err := c.request(ctx, request{method: methodHandshake, params: encoded})
+	refusal, refused := err.(*Error)
+	switch {
+	case refused && refusal.Code == errNoMethod.Code:
+		if result, err = c.request(ctx, request{method: methodOtherHandshake, params: encoded}); err != nil {
+			err = fmt.Errorf("jsonrpc: %s refused %s: %w; then %s failed: %w", c.peer, methodHandshake, refusal, methodOtherHandshake, err)
 		}
-		listed[name] = true
-		id, err := c.admit(name)
-		if err != nil {
-			return fmt.Errorf("it may not handle %s: %w", show.Quote(name), err)
+	case refused:
+		err = fmt.Errorf("jsonrpc: %s refused %s: %w", c.peer, methodHandshake, err)
+	case err != nil && !c.heard.Load() && !errors.Is(err, context.Canceled) && !errors.Is(err, dispatch.ErrLimit) && !errors.Is(err, errViolation):
+		err = c.withFramingHint(err)
+	}
+	return result, err
+}
+
+// greet answers the host's handshake with the allowed ids that have handlers.
+// In protocol 2, an id stands where the first of its handlers would.
+func (s *server) greet(r request) (json.RawMessage, *Error) {
+	params, err := r.tuple()
+	if err != nil {
+		return nil, errInvalidParams.because("%v", err)
+	}
+	if len(params) > 0 {
+		s.hostsSettings.Store(&params[0])
+	}
+	first := make(map[string]dispatch.HandlerInfo)
+	for _, h := range slices.Backward(s.d.Handlers()) {
+		if id, ok := h.ID.(string); ok && s.allows(id) {
+			first[id] = h
+		} else if p, ok := h.ID.(dispatch.Pattern); ok && s.send.AllowsPattern(p) {
+			first[string(p)] = h
 		}
-		// Where several of the ids hear one dispatch, the plugin must still get
-		// one message. The id itself sends it, or else the first Pattern.
-		sends := func(string) bool { return true }
-		if p, ok := id.(dispatch.Pattern); ok {
-			earlier := patterns
-			patterns = append(patterns, p)
-			sends = func(method string) bool {
-				isOwn := listed[method] && !strings.Contains(method, "*")
-				return !isOwn && !isReserved(method) && !slices.ContainsFunc(earlier, func(p dispatch.Pattern) bool { return p.Match(method) })
+	}
+	g := greeting{IDs: append([]string{}, slices.Sorted(maps.Keys(first))...)}
+	if s.speaksProtocol2() {
+		options := make(map[string]map[string]int)
+		for id, h := range first {
+			if h.Priority != 0 {
+				options[id] = map[string]int{"priority": h.Priority}
 			}
 		}
-		if _, err := scope.On(id, c.forwarder(sends), dispatch.Named(c.peer)); err != nil {
-			return err
-		}
+		g.Protocol, g.Options = 2, options
 	}
-	return nil
-}
-
-// admit returns the string or Pattern that name stands for, if that is allowed.
-func (c *conn) admit(name string) (id any, err error) {
-	id, allowed := name, c.listen.Allows(name)
-	if p := dispatch.Pattern(name); strings.Contains(name, "*") {
-		if _, err := dispatch.IDOf(p); err != nil {
-			return nil, err
-		}
-		id, allowed = p, c.listen.AllowsPattern(p)
-	}
-	switch {
-	case isReserved(name):
-		return nil, errors.New("the name belongs to the protocol")
-	case !allowed:
-		return nil, errors.New("AllowListen does not cover it")
-	}
-	return id, nil
-}
-
-// An idFunc is a dispatch.Func that is also told the id.
-type idFunc = func(context.Context, dispatch.AnyID, ...any) ([]any, error)
-
-func (c *conn) forwarder(sends func(method string) bool) idFunc {
-	return func(ctx context.Context, id dispatch.AnyID, args ...any) ([]any, error) {
-		switch method := id.String(); {
-		case dispatch.IsCall(ctx):
-			result, err := c.call(ctx, method, args)
-			return []any{result}, err
-		case sends(method):
-			return nil, c.notify(ctx, method, args)
-		}
-		return nil, nil
-	}
+	return mustMarshal(g), nil
 }

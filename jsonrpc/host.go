@@ -12,7 +12,7 @@ import (
 )
 
 // A Host is the program that started this one with [Start]. Its methods may be
-// called from any goroutine, and Call and Emit also from a handler.
+// called from any goroutine, and all but Serve also from a handler.
 type Host struct {
 	conn   *conn
 	in     io.Reader
@@ -24,9 +24,10 @@ type Host struct {
 // os.Stderr. The host may call and emit the ids of d that [AllowSend] names.
 //
 // Nothing is read before [Host.Serve], so handlers that use the Host can be
-// added in between. The error is a [dispatch.ErrBadID] for an unusable option.
+// added in between. The error is for an unusable option: a [dispatch.ErrBadID]
+// for an id, and a [dispatch.ErrValue] for a protocol.
 func Connect(d *dispatch.Dispatcher, in io.Reader, out io.Writer, opts ...Option) (*Host, error) {
-	s := &server{config: newConfig(opts), d: d, isPlugin: true}
+	s := &server{config: newConfig(opts), d: d, role: asPlugin}
 	if err := s.check(); err != nil {
 		return nil, fmt.Errorf("jsonrpc: %w", err)
 	}
@@ -99,4 +100,27 @@ func (h *Host) Call(ctx context.Context, id string, args ...any) (any, error) {
 // does not hear how the handlers fare.
 func (h *Host) Emit(ctx context.Context, id string, args ...any) error {
 	return h.conn.notify(ctx, id, args)
+}
+
+// Pipe passes v through the host's handlers of id, as [dispatch.Pipe] does, and
+// returns what comes out. Its result and its error are as for [Host.Call].
+func (h *Host) Pipe(ctx context.Context, id string, v any, args ...any) (any, error) {
+	return h.conn.call(ctx, methodPipe, append([]any{id, v}, args...))
+}
+
+// First returns the first answer of the host's handlers of id, as
+// [dispatch.First] does, or nil if none answers. Its result and its error are as
+// for [Host.Call].
+func (h *Host) First(ctx context.Context, id string, args ...any) (any, error) {
+	return h.conn.call(ctx, methodFirst, append([]any{id}, args...))
+}
+
+// Settings returns the settings that the host's folder of plugins has for this
+// one, as plain data, or nil if it has none. They come with the handshake, so
+// they are there when the first handler is called.
+func (h *Host) Settings() any {
+	if settings := h.conn.hostsSettings.Load(); settings != nil {
+		return *settings
+	}
+	return nil
 }

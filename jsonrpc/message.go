@@ -5,71 +5,25 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"iter"
-	"unicode/utf8"
+	"reflect"
 
+	"github.com/dispatch/dispatch/internal/number"
 	"github.com/dispatch/dispatch/internal/plainjson"
 )
 
-const (
-	byteOrderMark = "\ufeff"
-	jsonSpace     = " \t\r\n"
-)
-
-// checkJSON returns the one well-formed value in data, without a byte-order
-// mark or space around it. The rest of this file relies on that form.
-func checkJSON(data []byte) (json.RawMessage, error) {
-	value := bytes.Trim(bytes.TrimPrefix(data, []byte(byteOrderMark)), jsonSpace)
-	if utf8.Valid(value) && json.Valid(value) {
-		return value, nil
+// idKey returns what is equal for all spellings of an id, such as 1 and 1.0. It
+// is an int64 for a whole number.
+func idKey(id json.RawMessage) any {
+	if s, ok := text(id); ok {
+		return s
 	}
-	_, err := plainjson.Read(data) // it names the cause
-	return nil, err
-}
-
-// parts yields the elements of an array, or an object's keys and values in turn.
-func parts(container json.RawMessage) iter.Seq[json.RawMessage] {
-	return func(yield func(json.RawMessage) bool) {
-		inner := container[1 : len(container)-1]
-		start, depth, inString := 0, 0, false
-		for i := 0; i < len(inner); i++ {
-			switch c := inner[i]; {
-			case c == '\\':
-				i++
-			case c == '"':
-				inString = !inString
-			case inString:
-			case c == '[' || c == '{':
-				depth++
-			case c == ']' || c == '}':
-				depth--
-			case depth == 0 && (c == ',' || c == ':'):
-				if !yield(bytes.Trim(inner[start:i], jsonSpace)) {
-					return
-				}
-				start = i + 1
-			}
-		}
-		if last := bytes.Trim(inner[start:], jsonSpace); len(last) > 0 {
-			yield(last)
+	if d, loss := number.ParseDecimal(string(id)); loss == number.None {
+		if bits, loss := d.To(reflect.Int64); loss == number.None {
+			return int64(bits)
 		}
 	}
+	return json.Number(id)
 }
-
-// text returns the string that value spells, if it spells one.
-func text(value json.RawMessage) (s string, ok bool) {
-	if len(value) == 0 || value[0] != '"' {
-		return "", false
-	}
-	if bytes.IndexByte(value, '\\') < 0 {
-		return string(value[1 : len(value)-1]), true
-	}
-	v, err := plainjson.Read(value)
-	s, _ = v.(string)
-	return s, err == nil
-}
-
-func isAbsentOrNull(value json.RawMessage) bool { return value == nil || string(value) == "null" }
 
 // A message is the members of a request or a response as they were written, so
 // that an id goes back unchanged and bad params fail only their own call. An
@@ -77,7 +31,8 @@ func isAbsentOrNull(value json.RawMessage) bool { return value == nil || string(
 type message struct {
 	version, id, method, params, result, error json.RawMessage
 
-	repeated string // a member that is there twice
+	dispatch json.RawMessage // of protocol 2
+	repeated string          // a member that is there twice
 }
 
 // parseMessage returns the zero message for a value that is not an object.
@@ -85,20 +40,16 @@ func parseMessage(value json.RawMessage) (m message) {
 	if value[0] != '{' {
 		return m
 	}
-	var key json.RawMessage
-	for part := range parts(value) {
-		if key == nil {
-			key = part
-			continue
-		}
+	for key, part := range members(value) {
 		name, _ := text(key)
 		if member := m.member(name); member != nil {
 			if *member != nil {
 				m.repeated = name
 			}
 			*member = part
+		} else if name == "dispatch" {
+			m.dispatch = part
 		}
-		key = nil
 	}
 	return m
 }
@@ -134,16 +85,18 @@ func (m *message) check() error {
 
 // A request is a message that asks for something, or that fails to.
 type request struct {
-	id      json.RawMessage // nil for a notification
-	method  string
-	params  json.RawMessage // an array, an object or nil
-	invalid *Error
+	id       json.RawMessage // nil for a notification
+	method   string
+	params   json.RawMessage // an array, an object or nil
+	dispatch json.RawMessage // the kind of dispatch, in protocol 2
+	heavy    bool            // its message isHeavy
+	invalid  *Error
 }
 
 func (r request) isNotification() bool { return r.id == nil && r.invalid == nil }
 
-func (m *message) request() request {
-	r := request{id: m.id}
+func (m *message) request(heavy bool) request {
+	r := request{id: m.id, dispatch: m.dispatch, heavy: heavy}
 	if !isAbsentOrNull(m.params) {
 		r.params = m.params
 	}
@@ -203,16 +156,20 @@ func (m *message) outcome() (any, error) {
 	if json.Unmarshal(m.error, failure) != nil {
 		return nil, errors.New("its error is not an object with an integer code and a message")
 	}
+	markReceived(failure)
 	return nil, failure
 }
 
-// appendRequest appends a request or, if id is nil, a notification.
-func appendRequest(buf []byte, id json.RawMessage, method string, params json.RawMessage) []byte {
+// appendRequest appends a request or, if it has no id, a notification.
+func appendRequest(buf []byte, r request) []byte {
 	buf = append(buf, `{"jsonrpc":"2.0",`...)
-	if id != nil {
-		buf = fmt.Appendf(buf, `"id":%s,`, id)
+	if r.id != nil {
+		buf = fmt.Appendf(buf, `"id":%s,`, r.id)
 	}
-	return fmt.Appendf(buf, `"method":%s,"params":%s}`, mustMarshal(method), params)
+	if r.dispatch != nil {
+		buf = fmt.Appendf(buf, `"dispatch":%s,`, r.dispatch)
+	}
+	return fmt.Appendf(buf, `"method":%s,"params":%s}`, mustMarshal(r.method), r.params)
 }
 
 // appendResponse appends a response with failure or, if that is nil, with result.

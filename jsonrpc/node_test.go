@@ -3,6 +3,7 @@ package jsonrpc
 import (
 	"context"
 	"errors"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"testing"
@@ -13,23 +14,67 @@ import (
 	"github.com/dispatch/dispatch"
 )
 
-func TestNodePlugin(t *testing.T) {
-	t.Parallel()
-	_, noNode := exec.LookPath("node")
-	_, noPackage := os.Stat("testdata/node/node_modules/vscode-jsonrpc")
-	if err := errors.Join(noNode, noPackage); err != nil {
+// need returns the path of a program, which CI must have and others may lack.
+func need(t *testing.T, program string, files ...string) string {
+	t.Helper()
+	path, err := exec.LookPath(program)
+	for _, file := range files {
+		_, absent := os.Stat(file)
+		err = errors.Join(err, absent)
+	}
+	if err != nil {
 		giveUp := t.Skipf
 		if os.Getenv("CI") == "true" {
 			giveUp = t.Fatalf
 		}
-		giveUp("this test needs Node.js, and `npm ci` in jsonrpc/testdata/node: %v", err)
+		giveUp("these tests need Python, Node.js, and `npm ci` in jsonrpc/testdata/node: %v", err)
 	}
+	return path
+}
+
+// node returns the command for a script in testdata/node.
+func node(t *testing.T, script string, args ...string) *exec.Cmd {
+	t.Helper()
+	const packages = "testdata/node/node_modules/"
+	path := need(t, "node", packages+"vscode-jsonrpc", packages+"jayson", packages+"json-rpc-2.0")
+	return exec.Command(path, append([]string{"testdata/node/" + script}, args...)...)
+}
+
+func TestJaysonPlugin(t *testing.T) {
+	t.Parallel()
+	d := dispatch.New()
+	start(t, d, node(t, "jayson.js"), WithLineFraming())
+	assert.EqualValues(t, 5, call(t, d, "add", 2, 3))
+	assert.NoError(t, d.Emit("save", "a.txt"))
+	assert.ErrorContains(t, d.Emit("save", "full"), "disk full")
+}
+
+func TestNodeClientsOverHTTP(t *testing.T) {
+	t.Parallel()
+	d := newDispatcher(t, funcs{
+		"list": func(q struct{ Limit int }) int { return q.Limit },
+		"ping": func() string { return "pong" },
+		"buy":  func() error { return errSoldOut },
+		"user": func() account { return account{ID: 1<<53 + 1} },
+	})
+	server := httptest.NewServer(openHandler(d, WithQuotedFields(), WithMaxBytes(300_000)))
+	defer server.Close()
+	cmd := node(t, "clients.js", server.URL)
+	cmd.Stderr = os.Stderr
+	seen, err := cmd.Output()
+	require.NoError(t, err)
+	const each = `{"list": [0, 0, 3], "ping": "pong", "buy": {"code": 4001, "data": {"left": 0}}, "id": "9007199254740993", "batchKeepsIDs": true}`
+	assert.JSONEq(t, "["+each+","+each+"]", string(seen))
+}
+
+func TestNodePlugin(t *testing.T) {
+	t.Parallel()
 	d := newDispatcher(t, funcs{
 		"salutation": func() string { return "Grüß dich" },
 		"price":      func(order struct{ Qty uint8 }) int { return 3 * int(order.Qty) },
 	})
 	log := listen(t, d, "log")
-	first := start(t, d, exec.Command("node", "testdata/node/plugin.js"))
+	first := start(t, d, node(t, "plugin.js"))
 
 	assert.Equal(t, "Grüß dich, Ada 🦊!", call(t, d, "greet", "Ada 🦊"))
 	assert.Equal(t, int64(21), call(t, d, "order", 7))
@@ -50,7 +95,7 @@ func TestNodePlugin(t *testing.T) {
 	first.Close()
 	assert.NoError(t, first.Wait(), "it exits when its input ends")
 
-	start(t, d, exec.Command("node", "testdata/node/plugin.js"))
+	start(t, d, node(t, "plugin.js"))
 	err := <-callAsync(t.Context(), d, "debug")
 	assert.ErrorIs(t, err, dispatch.ErrClosed)
 	assert.ErrorContains(t, err, `"debug: got here" is not a Content-Length header`)

@@ -10,17 +10,20 @@ import (
 	"github.com/dispatch/dispatch/internal/bridge"
 )
 
-// An Option configures [NewHandler], [Start] or [Connect]. The zero Option does
-// nothing, and a limit of zero or less means the default.
+// An Option configures [NewHandler], [Start], [Connect] or [Loader]. The zero
+// Option does nothing, and a limit of zero or less means the default.
 type Option struct{ apply func(*config) }
 
 type config struct {
-	send, listen bridge.AllowList
-	timeout      time.Duration
-	maxBytes     int
-	maxBatch     int
-	maxInFlight  int
-	logger       *slog.Logger
+	send, listen  bridge.AllowList
+	timeout       time.Duration
+	maxBytes      int
+	maxBatch      int
+	maxInFlight   int
+	logger        *slog.Logger
+	lines, quoted bool
+	protocol      int
+	settings      any // for the handshake
 }
 
 // AllowSend lets the other side call and emit ids, which are strings or
@@ -66,6 +69,25 @@ func WithLogger(l *slog.Logger) Option {
 	return Option{func(c *config) { c.logger = l }}
 }
 
+// WithLineFraming makes a plugin and its host write one message to a line, with
+// no Content-Length header. Give it to [Start] for a plugin that works so, and
+// to [Connect] in such a plugin.
+func WithLineFraming() Option { return Option{func(c *config) { c.lines = true }} }
+
+// WithProtocol sets the protocol that a plugin offers its host in [Connect],
+// which is 1 unless it is set to 2. Under protocol 2 the host waits for the
+// plugin's handlers in every dispatch, and gets their errors. The plugin runs
+// the same kind of dispatch as the host: Emit, Call, Pipe or First. The host
+// also follows its handlers' [dispatch.Priority] and [dispatch.ErrStop].
+//
+// [Start] needs no such option, as it speaks whichever the plugin does.
+func WithProtocol(version int) Option { return Option{func(c *config) { c.protocol = version }} }
+
+// WithQuotedFields writes a field with a tag such as `json:"id,string"` as text,
+// as encoding/json does, so that JavaScript cannot round a large integer. Such a
+// field is read in either form, with or without this option.
+func WithQuotedFields() Option { return Option{func(c *config) { c.quoted = true }} }
+
 func newConfig(opts []Option) config {
 	var c config
 	for _, opt := range opts {
@@ -80,8 +102,12 @@ func newConfig(opts []Option) config {
 	return c
 }
 
-// check returns an ErrBadID if an allowed id can name no method.
+// check returns an ErrBadID if an allowed id can name no method, and an
+// ErrValue for an unknown protocol.
 func (c *config) check() error {
+	if c.protocol < 0 || c.protocol > 2 {
+		return fmt.Errorf("%w: WithProtocol takes 1 or 2, not %d", dispatch.ErrValue, c.protocol)
+	}
 	if c.send.AllowsByType() || c.listen.AllowsByType() {
 		return fmt.Errorf("%w: ByType cannot be allowed, for a method needs a name", dispatch.ErrBadID)
 	}

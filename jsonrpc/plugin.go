@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -24,6 +25,9 @@ type Plugin struct {
 	process *process
 	scope   atomic.Pointer[dispatch.Scope] // nil until it is loaded
 
+	shutdown sync.Once // begins the one orderly end, by Shutdown or by retire
+
+	idle chan struct{} // closed when the scope has ended, and no dispatch can reach it
 	gone chan struct{} // closed when the process has exited and its output has been read
 	done chan struct{} // closed when its handlers have returned too
 	err  error         // for Wait; valid once done
@@ -34,8 +38,10 @@ type Plugin struct {
 // The plugin may call and emit what [AllowSend] names, at any time.
 //
 // A Call of one of its ids is a request, and has one result, even if that is an
-// array or null. If the plugin answers with an error, that is an [*Error]. Any
-// other dispatch is a notification, and does not wait for the plugin's handler.
+// array or null. Pipe and First are requests too, and null is no answer. If the
+// plugin answers with an error, that is an [*Error]. An Emit waits for a plugin
+// that speaks protocol 2, and gets its error. For any other it is a
+// notification, and does not wait for the plugin's handler.
 //
 // A plugin that exits or breaks the protocol loses its scope, and its pending
 // calls fail with a [dispatch.ErrClosed] that says why. To load name again
@@ -47,7 +53,7 @@ type Plugin struct {
 // os.Stderr. On Unix, unless cmd.SysProcAttr is set, the plugin gets a process
 // group of its own, which is killed when the plugin ends.
 func Start(ctx context.Context, d *dispatch.Dispatcher, name string, cmd *exec.Cmd, opts ...Option) (*Plugin, error) {
-	s := &server{config: newConfig(opts), d: d}
+	s := &server{config: newConfig(opts), d: d, role: asHost}
 	peer := "plugin " + show.Quote(name)
 	if err := errors.Join(s.check(), ctx.Err()); err != nil {
 		return nil, fmt.Errorf("jsonrpc: starting %s: %w", peer, err)
@@ -59,6 +65,7 @@ func Start(ctx context.Context, d *dispatch.Dispatcher, name string, cmd *exec.C
 	p := &Plugin{
 		conn:    newConn(s, peer, proc.stdin, s.maxInFlight),
 		process: proc,
+		idle:    make(chan struct{}),
 		gone:    make(chan struct{}),
 		done:    make(chan struct{}),
 	}
@@ -78,6 +85,12 @@ func Start(ctx context.Context, d *dispatch.Dispatcher, name string, cmd *exec.C
 		<-p.conn.ended.Done()
 		return nil, context.Cause(p.conn.ended)
 	}
+	context.AfterFunc(scope.Context(), func() {
+		for p.conn.waiting.Load() > 0 && p.conn.ended.Err() == nil {
+			<-time.After(patience / 100)
+		}
+		close(p.idle)
+	})
 	context.AfterFunc(scope.Context(), p.retire)
 	return p, nil
 }
@@ -95,6 +108,39 @@ func (p *Plugin) Close() error {
 	return nil
 }
 
+// Shutdown is Close for a plugin that should finish its work. It removes the
+// handlers, lets the calls that are running in either direction finish, and only
+// then closes the plugin's input. It returns what [Plugin.Wait] does, or nil if
+// the plugin had ended before.
+//
+// If ctx ends first, Shutdown returns its error, and the plugin goes on shutting
+// down; Close ends it sooner. From a handler that the plugin has called, use
+// Close, since Shutdown would wait for that handler.
+func (p *Plugin) Shutdown(ctx context.Context) error {
+	endedBefore := isClosed(p.gone)
+	p.shutdown.Do(func() {
+		go func() {
+			p.awaitIdle()
+			bounded, cancel := context.WithTimeout(p.conn.ended, p.conn.timeout) // as the plugin's calls have no limit here
+			defer cancel()
+			p.conn.awaitAnswers(bounded)
+			p.conn.end(p.conn.endf("has been shut down"))
+		}()
+	})
+	p.scope.Load().Close()
+	select {
+	case <-p.done:
+	case <-ctx.Done():
+		if !isClosed(p.done) {
+			return ctx.Err()
+		}
+	}
+	if endedBefore {
+		return nil
+	}
+	return p.err
+}
+
 // Wait waits until the plugin has ended, for whatever reason, and the handlers
 // that it called have returned. The error is nil if it kept to the protocol and
 // exited with status 0.
@@ -104,17 +150,20 @@ func (p *Plugin) Wait() error {
 }
 
 // retire ends a plugin that has lost its scope, once it is idle. The first wait
-// is for dispatches that have begun, and have yet to reach its handlers.
+// is for the handlers of its last notifications, which may want to call back.
 func (p *Plugin) retire() {
-	for {
-		select {
-		case <-p.conn.ended.Done():
-			return
-		case <-time.After(patience):
-			if p.conn.waiting.Load() == 0 {
-				p.conn.end(p.conn.endf("has been replaced"))
-			}
-		}
+	select {
+	case <-p.conn.ended.Done():
+	case <-time.After(patience):
+		p.awaitIdle()
+		p.shutdown.Do(func() { p.conn.end(p.conn.endf("has been replaced")) })
+	}
+}
+
+func (p *Plugin) awaitIdle() {
+	select {
+	case <-p.idle:
+	case <-p.conn.ended.Done():
 	}
 }
 
@@ -169,11 +218,13 @@ func (p *Plugin) supervise() {
 	c.handlers.Wait()
 }
 
+var errViolation = errors.New("broke the protocol")
+
 // violation returns how the peer broke the protocol, or nil if its output
 // merely ended. The conn must be drained.
 func (c *conn) violation() error {
 	if c.readErr == io.EOF || c.readErr == io.ErrUnexpectedEOF || errors.Is(c.readErr, os.ErrClosed) {
 		return nil
 	}
-	return c.endf("broke the protocol: %w", c.readErr)
+	return c.endf("%w: %w", errViolation, c.readErr)
 }

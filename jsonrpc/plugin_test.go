@@ -291,7 +291,8 @@ func TestFailedStartLeavesNoProcessAndKeepsTheOldPlugin(t *testing.T) {
 		{child("mute"), AllowListen(dispatch.ByType), "ByType cannot be allowed"},
 		{child("mute"), WithTimeout(time.Millisecond), `"rpc.handshake" within 1ms`},
 		{crashing, Option{}, "exit status 3"},
-		{child("deaf", `"error":{"code":-32601,"message":"what?"}`), Option{}, "refused rpc.handshake: what?"},
+		{child("deaf", `"error":{"code":-32600,"message":"what?"}`), Option{}, "refused rpc.handshake: what?"},
+		{child("jrpc2", "aloof"), Option{}, "then dispatch.handshake failed"},
 		{child("deaf", `"result":["a"]`), Option{}, `as in {"ids": ["greet"]}`},
 		{child("deaf", `"result":{"id":["a"]}`), Option{}, `as in {"ids": ["greet"]}`},
 		{child("deaf", `"result":{"ids":["a","b"]}`), AllowListen("a"), `may not handle "b": AllowListen does not cover it`},
@@ -362,7 +363,7 @@ func TestPluginsOwnChildrenEndWithIt(t *testing.T) {
 func TestPluginOfAnotherGoLibrary(t *testing.T) {
 	t.Parallel()
 	d := dispatch.New()
-	start(t, d, child("jrpc2"))
+	start(t, d, child("jrpc2", methodHandshake))
 	assert.Equal(t, "ADA", call(t, d, "upper", "ada"))
 }
 

@@ -7,46 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
-	"sync"
-	"time"
+	"slices"
 
 	"github.com/dispatch/dispatch/internal/show"
 )
-
-// patience is how long something that should be about to finish is waited for.
-const patience = time.Second
-
-// An inbox is the peer's requests and notifications, from when they are read
-// until they have been served.
-//
-// Each request runs at once. Notifications run one after another, so that they
-// keep their order. Neither kind waits for the other, since a handler may be
-// waiting for the peer, and the peer for what it sent next.
-type inbox struct {
-	requests, notifications chan struct{} // a token for each
-	handlers                sync.WaitGroup
-	cancels                 sync.Map // the id of a running request, a string, to its context.CancelFunc
-
-	// Closing peerGone lifts the limit on notifications: those that are left
-	// to read are few, and must not be lost.
-	peerGone chan struct{}
-	drained  chan struct{} // closed when nothing more will be read
-	readErr  error         // why; valid once drained
-
-	// Only the reader uses these.
-	lastNotification chan struct{} // closed when it has been served
-	stalled          bool
-}
-
-func newInbox(maxRequests, maxNotifications int) inbox {
-	return inbox{
-		requests:      make(chan struct{}, maxRequests),
-		notifications: make(chan struct{}, maxNotifications),
-		peerGone:      make(chan struct{}),
-		drained:       make(chan struct{}),
-	}
-}
 
 // read serves what arrives on r, until r ends or breaks the protocol. Handlers
 // see the values of ctx.
@@ -63,24 +27,24 @@ func (c *conn) read(ctx context.Context, r io.Reader) {
 
 func (c *conn) receive(ctx context.Context, body []byte) error {
 	value, err := checkJSON(body)
-	if err != nil {
+	if err != nil && c.lines {
+		return fmt.Errorf("%w: %w", strayOutput(string(body), "a whole JSON-RPC message"), err)
+	} else if err != nil {
 		return err
 	}
+	c.heard.Store(true)
 	if value[0] == '[' {
-		c.startRequest(ctx, nil, value)
+		c.receiveBatch(ctx, value)
 		return nil
 	}
 	m := parseMessage(value)
 	if m.method == nil {
 		return c.receiveResponse(&m)
 	}
-	switch r := m.request(); {
-	case !r.isNotification():
-		c.startRequest(ctx, r.id, value)
-	case r.method == methodCancel:
-		c.cancelRequest(r.params)
-	default:
-		c.queueNotification(ctx, r)
+	if r := m.request(isHeavy(value)); r.isNotification() {
+		c.receiveNotification(ctx, r)
+	} else {
+		c.receiveRequest(ctx, r)
 	}
 	return nil
 }
@@ -95,8 +59,8 @@ func (c *conn) receiveResponse(m *message) error {
 		c.log().Warn("jsonrpc: a response has no id", "from", c.peer, "error", err)
 		return nil
 	}
-	number, err := strconv.ParseUint(string(m.id), 10, 64)
-	if err != nil || number == 0 || number > c.lastID.Load() {
+	number, _ := idKey(m.id).(int64)
+	if number <= 0 || number > c.lastID.Load() {
 		return fmt.Errorf("a response has the id %s, which no request had", show.Line(string(m.id), 100))
 	}
 	if answered, ok := c.pending.LoadAndDelete(number); ok { // or else the caller has given up
@@ -105,29 +69,93 @@ func (c *conn) receiveResponse(m *message) error {
 	return nil
 }
 
-// startRequest serves a request, or a batch, whose id is nil.
-func (c *conn) startRequest(ctx context.Context, id, value json.RawMessage) {
-	select {
-	case c.requests <- struct{}{}:
-	default:
-		// Reading stops meanwhile, so that unread refusals cannot pile up.
-		c.turn <- struct{}{}
-		c.writeInTurn(appendResponse(nil, id, nil,
-			errInvalidRequest.because("more than %s in flight (WithMaxInFlight raises the limit)", show.Count(cap(c.requests), "call"))))
+func (c *conn) receiveNotification(ctx context.Context, r request) {
+	if r.method != methodCancel {
+		c.queueNotification(ctx, r)
+	} else if r.params != nil {
+		if cancel, ok := c.cancels.Load(idKey(parseMessage(r.params).id)); ok {
+			(*cancel.(*context.CancelCauseFunc))(errPeerGaveUp)
+		}
+	}
+}
+
+func (c *conn) receiveRequest(ctx context.Context, r request) {
+	if c.admitRequest() {
+		c.respond(r.id, c.prepareCall(ctx, &r))
+	} else {
+		c.respondNow(appendResponse(nil, r.id, nil, c.tooBusy()))
+	}
+}
+
+func (c *conn) receiveBatch(ctx context.Context, array json.RawMessage) {
+	batch, refusal := c.readBatch(array)
+	if refusal != nil {
+		c.receiveRequest(ctx, request{invalid: refusal})
 		return
 	}
+	hasCalls := slices.ContainsFunc(batch, func(r request) bool { return !r.isNotification() })
+	if !hasCalls || !c.admitRequest() {
+		c.respondNow(c.answerBatch(batch, func(i int) []byte {
+			if batch[i].isNotification() {
+				c.receiveNotification(ctx, batch[i])
+				return nil
+			}
+			return appendResponse(nil, batch[i].id, nil, c.tooBusy())
+		}))
+		return
+	}
+	steps := make([]func() []byte, len(batch))
+	for i, r := range batch {
+		switch {
+		case !r.isNotification():
+			steps[i] = c.prepareCall(ctx, &batch[i])
+		case r.method != methodCancel:
+			steps[i] = c.prepareNotification(ctx, r)
+		default:
+			c.receiveNotification(ctx, r)
+			steps[i] = func() []byte { return nil }
+		}
+	}
+	c.respond(nil, func() []byte { return c.answerBatch(batch, func(i int) []byte { return steps[i]() }) })
+}
+
+// admitRequest takes a token for a request or a batch, which respond gives back.
+func (c *conn) admitRequest() bool {
+	select {
+	case c.requests <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+func (c *conn) tooBusy() *Error {
+	return errInvalidRequest.because("more than %s in flight (WithMaxInFlight raises the limit)", show.Count(cap(c.requests), "call"))
+}
+
+// prepareCall lets the peer cancel r from now on, and returns the func that
+// serves it.
+func (c *conn) prepareCall(ctx context.Context, r *request) (serve func() []byte) {
 	ctx, cancel := c.handlerContext(ctx)
-	c.cancels.Store(string(id), cancel)
+	key := idKey(r.id)
+	c.cancels.Store(key, &cancel)
+	return func() []byte {
+		defer cancel(nil)
+		defer c.cancels.CompareAndDelete(key, &cancel)
+		return c.serve(ctx, *r)
+	}
+}
+
+// respond runs serve on a goroutine, and writes the response that it returns.
+func (c *conn) respond(id json.RawMessage, serve func() []byte) {
+	answered := make(chan struct{})
+	c.unanswered.Store(answered, nil)
 	c.handlers.Go(func() {
-		response := c.answer(ctx, value)
-		c.cancels.Delete(string(id))
-		cancel()
+		defer close(answered)
+		defer c.unanswered.Delete(answered)
+		response := serve()
 		if len(response) > c.maxBytes {
 			response = appendResponse(nil, id, nil, errInternal.because("%v", c.tooLarge()))
-		}
-		if response == nil {
-			<-c.requests
-			return
 		}
 		c.turn <- struct{}{}
 		<-c.requests // before the peer can read the response, and send another request
@@ -135,73 +163,11 @@ func (c *conn) startRequest(ctx context.Context, id, value json.RawMessage) {
 	})
 }
 
-func (c *conn) cancelRequest(params json.RawMessage) {
-	if params == nil {
-		return
-	}
-	if id := parseMessage(params).id; id != nil {
-		if cancel, ok := c.cancels.Load(string(id)); ok {
-			cancel.(context.CancelFunc)()
-		}
-	}
-}
-
-func (c *conn) queueNotification(ctx context.Context, r request) {
-	release, ok := c.roomForNotification()
-	if c.stalled = !ok; c.stalled {
-		c.lost(r, limitError(fmt.Sprintf("%s has more than %s in flight (WithMaxInFlight raises the limit)",
-			c.peer, show.Count(cap(c.notifications), "notification"))))
-		return
-	}
-	previous, served := c.lastNotification, make(chan struct{})
-	c.lastNotification = served
-	c.handlers.Go(func() {
-		defer close(served)
-		defer release()
-		if previous != nil {
-			<-previous
-		}
-		ctx, cancel := c.handlerContext(ctx)
-		defer cancel()
-		c.emit(ctx, r)
-	})
-}
-
-// roomForNotification stops reading until there is room, which slows the peer
-// down and loses nothing. It gives up only if the queue stands still while this
-// side waits for the peer: the answer that would move it may be further on.
-func (c *conn) roomForNotification() (release func(), ok bool) {
-	release = func() { <-c.notifications }
-	select {
-	case c.notifications <- struct{}{}:
-		return release, true
-	default:
-	}
-	for stalled := c.stalled; !stalled || c.waiting.Load() == 0; stalled = true {
-		select {
-		case c.notifications <- struct{}{}:
-			return release, true
-		case <-c.peerGone:
-			return func() {}, true
-		case <-time.After(patience):
-		}
-	}
-	return nil, false
-}
-
-// handlerContext returns a context that outlives the conn a little, so that
-// what the peer sent last is still served.
-func (c *conn) handlerContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithCancel(ctx)
-	stop := context.AfterFunc(c.ended, func() {
-		select {
-		case <-time.After(patience):
-			cancel()
-		case <-ctx.Done():
-		}
-	})
-	return ctx, func() {
-		stop()
-		cancel()
+// respondNow writes a refusal, if there is one. Reading stops meanwhile, so that
+// unread refusals cannot pile up.
+func (c *conn) respondNow(response []byte) {
+	if response != nil {
+		c.turn <- struct{}{}
+		c.writeInTurn(response)
 	}
 }

@@ -53,10 +53,11 @@ func anyOf(choices ...*schema) *schema {
 type catalog struct {
 	names   map[reflect.Type]string
 	schemas map[string]*schema
+	quoted  bool // as by WithQuotedFields
 }
 
 func newCatalog() *catalog {
-	return &catalog{make(map[reflect.Type]string), make(map[string]*schema)}
+	return &catalog{names: make(map[reflect.Type]string), schemas: make(map[string]*schema)}
 }
 
 func (c *catalog) schema(t reflect.Type) *schema {
@@ -101,8 +102,20 @@ func (c *catalog) composite(t reflect.Type) *schema {
 	}
 	s := &schema{Type: "object", Properties: make(map[string]*schema)}
 	for _, f := range visibleFields(t) {
-		s.Properties[f.Name] = c.schema(f.Type)
+		s.Properties[f.Name] = c.field(f)
 		s.Properties[f.Name].ReadOnly = f.ReadOnly
+	}
+	return s
+}
+
+func (c *catalog) field(f fields.Field) *schema {
+	s := c.schema(f.Type)
+	if c.quoted && f.Quoted {
+		for _, choice := range append([]*schema{s}, s.AnyOf...) { // a pointer may also be null
+			if choice.Type == "integer" || choice.Type == "number" || choice.Type == "boolean" {
+				*choice = schema{Type: "string"}
+			}
+		}
 	}
 	return s
 }

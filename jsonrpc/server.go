@@ -4,17 +4,23 @@ import (
 	"context"
 	"encoding/json"
 	"strings"
+	"sync/atomic"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
 // The methods of the protocol itself.
 const (
-	methodDiscover  = "rpc.discover"
-	methodHandshake = "rpc.handshake"
-	methodCancel    = "$/cancelRequest"
+	methodDiscover       = "rpc.discover"
+	methodHandshake      = "rpc.handshake"
+	methodOtherHandshake = "dispatch.handshake" // for libraries that keep "rpc." to themselves
+	methodPipe           = "rpc.pipe"
+	methodFirst          = "rpc.first"
+	methodCancel         = "$/cancelRequest"
 )
 
 func isReserved(method string) bool {
@@ -24,9 +30,20 @@ func isReserved(method string) bool {
 // A server turns requests into dispatches, however they arrive.
 type server struct {
 	config
-	d        *dispatch.Dispatcher
-	isPlugin bool // it answers the handshake
+	d    *dispatch.Dispatcher
+	role role
+
+	hostsSettings atomic.Pointer[any] // what a plugin was told in the handshake
 }
+
+// A role is the end of a link at which a server stands.
+type role uint8
+
+const (
+	overHTTP role = iota
+	asHost
+	asPlugin
+)
 
 func (s *server) allows(method string) bool { return s.send.Allows(method) && !isReserved(method) }
 
@@ -34,56 +51,28 @@ func (s *server) allows(method string) bool { return s.send.Allows(method) && !i
 func (s *server) answer(ctx context.Context, value json.RawMessage) []byte {
 	if value[0] != '[' {
 		m := parseMessage(value)
-		return s.serve(ctx, nil, m.request())
+		return s.serve(ctx, m.request(isHeavy(value)))
 	}
-	var batch []json.RawMessage
-	for element := range parts(value) {
-		if len(batch) == s.maxBatch {
-			return appendResponse(nil, nil, nil,
-				errInvalidRequest.because("the batch has more than %s (WithMaxBatch raises the limit)", show.Count(s.maxBatch, "call")))
-		}
-		batch = append(batch, element)
+	batch, refusal := s.readBatch(value)
+	if refusal != nil {
+		return appendResponse(nil, nil, nil, refusal)
 	}
-	if batch == nil {
-		return appendResponse(nil, nil, nil, errInvalidRequest)
-	}
-	buf := []byte{'['}
-	for _, element := range batch {
-		m := parseMessage(element)
-		r := m.request()
-		if buf = s.serve(ctx, buf, r); !r.isNotification() {
-			buf = append(buf, ',')
-		}
-	}
-	if len(buf) == 1 {
-		return nil
-	}
-	buf[len(buf)-1] = ']'
-	return buf
+	return s.answerBatch(batch, func(i int) []byte { return s.serve(ctx, batch[i]) })
 }
 
-// serve does what r asks, and appends the response if r is owed one.
-func (s *server) serve(ctx context.Context, buf []byte, r request) []byte {
+// serve does what r asks, and returns the response if r is owed one.
+func (s *server) serve(ctx context.Context, r request) []byte {
 	if r.isNotification() {
 		s.emit(ctx, r)
-		return buf
+		return nil
 	}
 	result, failure := s.call(ctx, r)
-	return appendResponse(buf, r.id, result, failure)
+	return appendResponse(make([]byte, 0, 64+len(result)), r.id, result, failure)
 }
 
-// arguments returns the tuple of r, if r may be dispatched.
-func (s *server) arguments(r request) ([]any, *Error) {
-	if !s.allows(r.method) {
-		return nil, errNoMethod
-	}
-	switch args, err := r.tuple(); {
-	case err == nil:
-		return args, nil
-	case s.d.Has(r.method):
-		return nil, errInvalidParams.because("%v", err)
-	}
-	return nil, errNoMethod
+// marshal returns the JSON of a list of values.
+func (s *server) marshal(values []any) (json.RawMessage, error) {
+	return convert.Of(s.d).JSON(dispatch.Tuple(values), convert.Form{Quoted: s.quoted})
 }
 
 func (s *server) call(ctx context.Context, r request) (json.RawMessage, *Error) {
@@ -92,33 +81,66 @@ func (s *server) call(ctx context.Context, r request) (json.RawMessage, *Error) 
 		return nil, r.invalid
 	case r.method == methodDiscover:
 		return mustMarshal(s.discover()), nil
-	case r.method == methodHandshake && s.isPlugin:
-		return mustMarshal(s.greeting()), nil
+	case r.method == methodHandshake && s.role == asPlugin:
+		return s.greet(r)
 	}
-	args, refusal := s.arguments(r)
+	kind, refusal := s.kindOf(&r)
 	if refusal != nil {
 		return nil, refusal
 	}
-	values, err := s.d.Call(ctx, r.method, args...)
-	if err != nil {
-		return nil, failedCall(err)
+	args, refusal := s.arguments(r, kind)
+	if refusal != nil {
+		return nil, s.explain(r.method, refusal)
 	}
-	if len(values) == 0 {
-		return json.RawMessage("null"), nil
-	}
-	result, err := dispatch.Tuple(values).MarshalJSON()
+	values, stopped, err := s.run(ctx, kind, r.method, args)
 	if err != nil {
+		return nil, s.explain(r.method, s.failedCall(ctx, r, err))
+	}
+	result, err := s.result(values)
+	switch {
+	case err != nil:
 		s.log().Error("jsonrpc: a result has no JSON", "method", r.method, "error", err)
 		return nil, errInternal.because("the result has no JSON")
-	}
-	if len(values) == 1 {
-		result = result[1 : len(result)-1]
+	case stopped && r.dispatch != nil:
+		return nil, &Error{Code: codeStop, Message: "stop", Data: result}
 	}
 	return result, nil
 }
 
+// run makes a dispatch of the kind. Only a plugin of protocol 2 learns whether a
+// handler stopped it.
+func (s *server) run(ctx context.Context, kind seam.Kind, id string, args []any) (values []any, stopped bool, err error) {
+	ctx = seam.WithVisible(ctx, s.allows)
+	if s.speaksProtocol2() {
+		ctx = context.WithValue(ctx, stopKey{}, &stopped)
+	}
+	var answer any
+	switch kind {
+	case seam.Call:
+		values, err = s.d.Call(ctx, id, args...)
+		return values, stopped, err
+	case seam.Emit:
+		err = s.d.EmitContext(ctx, id, args...)
+	default:
+		err = dispatch.ErrNoHandler
+	}
+	return []any{answer}, stopped, err
+}
+
+// result returns null for no values, one as itself, and several as an array.
+func (s *server) result(values []any) (json.RawMessage, error) {
+	if len(values) == 0 {
+		return json.RawMessage("null"), nil
+	}
+	result, err := s.marshal(values)
+	if err == nil && len(values) == 1 {
+		result = result[1 : len(result)-1]
+	}
+	return result, err
+}
+
 func (s *server) emit(ctx context.Context, r request) {
-	args, refusal := s.arguments(r)
+	args, refusal := s.arguments(r, seam.Emit)
 	if refusal != nil {
 		s.lost(r, refusal)
 		return

@@ -1,0 +1,154 @@
+package jsonrpc
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// patience is how long something that should be about to finish is waited for.
+const patience = time.Second
+
+// An inbox is the peer's requests and notifications, from when they are read
+// until they have been served.
+//
+// Each request runs at once. Notifications run one after another, so that they
+// keep their order. Neither kind waits for the other, since a handler may be
+// waiting for the peer, and the peer for what it sent next.
+type inbox struct {
+	requests, notifications chan struct{} // a token for each
+	handlers                sync.WaitGroup
+	unanswered              sync.Map // has a channel for each request or batch, closed once it has been answered
+	cancels                 sync.Map // the idKey of an unanswered call to its *context.CancelCauseFunc
+
+	// Closing peerGone lifts the limit on notifications: those that are left
+	// to read are few, and must not be lost.
+	peerGone chan struct{}
+	drained  chan struct{} // closed when nothing more will be read
+	readErr  error         // why; valid once drained
+
+	// Only the reader uses these.
+	lastNotification chan struct{} // closed when it has been served
+	stalled          bool
+}
+
+func newInbox(maxRequests, maxNotifications int) inbox {
+	noneYet := make(chan struct{})
+	close(noneYet)
+	return inbox{
+		requests:         make(chan struct{}, maxRequests),
+		notifications:    make(chan struct{}, maxNotifications),
+		peerGone:         make(chan struct{}),
+		drained:          make(chan struct{}),
+		lastNotification: noneYet,
+	}
+}
+
+// nextInLine returns a channel that is closed when the notifications so far
+// have been served, and one to close when the next has been.
+func (in *inbox) nextInLine() (previous <-chan struct{}, served chan<- struct{}) {
+	previous, in.lastNotification = in.lastNotification, make(chan struct{})
+	return previous, in.lastNotification
+}
+
+// awaitAnswers waits until the requests that have been read so far have been
+// answered, or ctx ends.
+func (in *inbox) awaitAnswers(ctx context.Context) {
+	var answers []chan struct{}
+	for answered := range in.unanswered.Range {
+		answers = append(answers, answered.(chan struct{}))
+	}
+	for _, answered := range answers {
+		select {
+		case <-answered:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (c *conn) queueNotification(ctx context.Context, r request) {
+	release, ok := c.roomForNotification()
+	if c.stalled = !ok; c.stalled {
+		c.lost(r, limitError(fmt.Sprintf("%s has more than %s in flight (WithMaxInFlight raises the limit)",
+			c.peer, show.Count(cap(c.notifications), "notification"))))
+		return
+	}
+	previous, served := c.nextInLine()
+	c.handlers.Go(func() {
+		defer close(served)
+		defer release()
+		<-previous
+		c.serveNotification(ctx, r)
+	})
+}
+
+// prepareNotification gives a notification that shares a batch with requests
+// its place in line, and returns the func that serves it. The peer waits for
+// the batch, so it leaves the line if that stands still while this side waits
+// for the peer.
+func (c *conn) prepareNotification(ctx context.Context, r request) (serve func() []byte) {
+	previous, served := c.nextInLine()
+	return func() []byte {
+		for stalled := false; !stalled && !isClosed(previous); {
+			select {
+			case <-previous:
+			case <-time.After(patience):
+				stalled = c.waiting.Load() > 0
+			}
+		}
+		c.serveNotification(ctx, r)
+		c.handlers.Go(func() {
+			<-previous
+			close(served)
+		})
+		return nil
+	}
+}
+
+func (c *conn) serveNotification(ctx context.Context, r request) {
+	ctx, cancel := c.handlerContext(ctx)
+	defer cancel(nil)
+	c.emit(ctx, r)
+}
+
+// roomForNotification stops reading until there is room, which slows the peer
+// down and loses nothing. It gives up only if the queue stands still while this
+// side waits for the peer: the answer that would move it may be further on.
+func (c *conn) roomForNotification() (release func(), ok bool) {
+	release = func() { <-c.notifications }
+	select {
+	case c.notifications <- struct{}{}:
+		return release, true
+	default:
+	}
+	for stalled := c.stalled; !stalled || c.waiting.Load() == 0; stalled = true {
+		select {
+		case c.notifications <- struct{}{}:
+			return release, true
+		case <-c.peerGone:
+			return func() {}, true
+		case <-time.After(patience):
+		}
+	}
+	return nil, false
+}
+
+// handlerContext returns a context that outlives the conn a little, so that
+// what the peer sent last is still served.
+func (c *conn) handlerContext(ctx context.Context) (context.Context, context.CancelCauseFunc) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	stop := context.AfterFunc(c.ended, func() {
+		select {
+		case <-time.After(patience):
+			cancel(nil)
+		case <-ctx.Done():
+		}
+	})
+	return ctx, func(cause error) {
+		stop()
+		cancel(cause)
+	}
+}
