@@ -2,6 +2,7 @@ package jsbridge
 
 import (
 	"context"
+	"slices"
 
 	"github.com/dop251/goja"
 
@@ -20,12 +21,26 @@ type engine struct {
 	// with the number of its rejection.
 	unhandled  map[*goja.Promise]int
 	rejections int
+	// interrupted says that a call was stopped, and so took the queued jobs with it.
+	interrupted bool
+
+	values  script.Values[goja.Value]
+	attempt goja.Callable // runs task, for try
+	task    func()
+	// hasGoValues spares a script that has met no Object or func the look for one.
+	hasGoValues bool
+	serializing serializing
 }
+
+// A nativeFunc throws by panicking. Unlike a goja.Callable, it never runs the
+// jobs of promises.
+type nativeFunc = func(goja.FunctionCall) goja.Value
 
 // builtins are taken before the script has had a chance to replace them.
 type builtins struct {
-	dateClass, errorClass, bytesClass goja.Value
-	arrayFrom, stringify              func(goja.FunctionCall) goja.Value
+	dateClass, errorClass, bytesClass, promiseClass   goja.Value
+	errorPrototype                                    *goja.Object
+	arrayFrom, stringify, callFunction, resolve, then nativeFunc
 }
 
 func compile(name, src string) (func(*script.Host) error, error) {
@@ -47,16 +62,31 @@ func compile(name, src string) (func(*script.Host) error, error) {
 
 func newEngine(h *script.Host, source *source) (*engine, error) {
 	vm := repair.NewRuntime()
-	method := func(object, name string) func(goja.FunctionCall) goja.Value {
-		return vm.Get(object).ToObject(vm).Get(name).Export().(func(goja.FunctionCall) goja.Value)
+	get := func(path ...string) *goja.Object {
+		o := vm.GlobalObject()
+		for _, name := range path {
+			o = o.Get(name).ToObject(vm)
+		}
+		return o
 	}
+	native := func(path ...string) nativeFunc { return get(path...).Export().(nativeFunc) }
 	e := &engine{host: h, vm: vm, source: source, unhandled: make(map[*goja.Promise]int), builtins: builtins{
-		dateClass:  vm.Get("Date"),
-		errorClass: vm.Get("Error"),
-		bytesClass: vm.Get("Uint8Array"),
-		arrayFrom:  method("Array", "from"),
-		stringify:  method("JSON", "stringify"),
+		dateClass:      get("Date"),
+		errorClass:     get("Error"),
+		bytesClass:     get("Uint8Array"),
+		promiseClass:   get("Promise"),
+		errorPrototype: get("Error", "prototype"),
+		arrayFrom:      native("Array", "from"),
+		stringify:      native("JSON", "stringify"),
+		callFunction:   native("Function", "prototype", "call"),
+		resolve:        native("Promise", "resolve"),
+		then:           native("Promise", "prototype", "then"),
 	}}
+	e.values = script.Values[goja.Value]{Host: h, FromGo: e.toJS, ToGo: e.toGo}
+	e.attempt, _ = goja.AssertFunction(vm.ToValue(func(goja.FunctionCall) goja.Value {
+		e.task()
+		return nil
+	}))
 	vm.SetPromiseRejectionTracker(e.trackRejection)
 	return e, e.defineGlobals()
 }
@@ -76,6 +106,7 @@ func (e *engine) run(f func() error) error {
 		// runtime has only one, and it may be the outer call's as well.
 		if !stop() {
 			<-landed
+			e.interrupted = true
 		}
 		e.vm.ClearInterrupt()
 		if e.ctx = outer; outer == nil {
@@ -84,51 +115,78 @@ func (e *engine) run(f func() error) error {
 			e.vm.Interrupt(nil)
 		}
 	}()
-	if err := f(); err != nil || outer != nil {
+	err := f()
+	pending, waits := err.(*script.Pending)
+	if outer != nil || err != nil && !waits {
 		return err
 	}
-	return e.unhandledRejection()
-}
-
-// try runs Go code that may run script code, as any read of a property may.
-// Unlike Runtime.Try, it also catches an interrupt and a stack overflow.
-func (e *engine) try(f func()) error {
-	call, _ := goja.AssertFunction(e.vm.ToValue(func(goja.FunctionCall) goja.Value {
-		f()
-		return nil
-	}))
-	_, err := call(nil)
+	if lost := e.unhandledRejection(); lost != nil {
+		if waits {
+			pending.Abandoned.Store(true)
+		}
+		return lost
+	}
 	return err
 }
 
+// try runs Go code that may run script code, as any read of a property may.
+// Unlike Runtime.Try, it also catches an interrupt and a stack overflow. If no
+// script code is running, it then runs the jobs of promises.
+func (e *engine) try(f func()) error {
+	e.task = f
+	_, err := e.attempt(nil)
+	e.task = nil
+	return err
+}
+
+// apply calls fn within a try.
+func (e *engine) apply(fn goja.Value, args []goja.Value) goja.Value {
+	return e.callFunction(goja.FunctionCall{This: fn, Arguments: append([]goja.Value{goja.Undefined()}, args...)})
+}
+
+func isObject(v goja.Value) bool {
+	_, ok := v.(*goja.Object)
+	return ok
+}
+
+func isFunction(v goja.Value) bool {
+	_, ok := goja.AssertFunction(v)
+	return ok
+}
+
 // function returns fn for the host to call.
-func (e *engine) function(fn goja.Callable) script.Function {
+func (e *engine) function(fn goja.Value) script.Function {
 	return func(args []any) (results []any, err error) {
-		values, err := script.AppendTuple(nil, args, script.Arguments, e.toJS)
-		if err != nil {
-			return nil, err
-		}
-		err = e.run(func() error {
-			v, err := fn(goja.Undefined(), values...)
-			if err != nil {
-				return e.goError(err)
+		err = e.run(func() (err error) {
+			var values []goja.Value
+			var v goja.Value
+			if thrown := e.try(func() {
+				if values, err = e.values.Arguments(args); err == nil {
+					defer e.host.Returned()
+					v = e.apply(fn, values)
+				}
+			}); thrown != nil {
+				return e.goError(thrown)
 			}
-			results, err = e.results(v)
+			if err == nil {
+				results, err = e.settle(values, v)
+			}
 			return err
 		})
 		return results, err
 	}
 }
 
-// results returns what a function's value v means for Go.
-func (e *engine) results(v goja.Value) (results []any, err error) {
-	if v, err = e.settle(v); err != nil || v == nil || goja.IsUndefined(v) {
-		return nil, err
+// results returns what it means for Go that a function has made v of args.
+func (e *engine) results(args []goja.Value, v goja.Value) (results []any, err error) {
+	var returned []goja.Value
+	if v != nil && !goja.IsUndefined(v) {
+		returned = []goja.Value{v}
 	}
-	copyOut := func() { results, err = script.AppendTuple(nil, []goja.Value{v}, script.Results, e.copier()) }
-	if _, isObject := v.(*goja.Object); !isObject {
-		copyOut()
-	} else if thrown := e.try(copyOut); thrown != nil {
+	if !isObject(v) && !slices.ContainsFunc(args, isObject) { // so no getter can run
+		return e.values.Results(args, returned, nil)
+	}
+	if thrown := e.try(func() { results, err = e.values.Results(args, returned, nil) }); thrown != nil {
 		return nil, e.goError(thrown)
 	}
 	return results, err

@@ -1,30 +1,27 @@
 package jsbridge
 
 import (
-	"reflect"
+	"errors"
+	"strings"
 
 	"github.com/dop251/goja"
 
 	"github.com/dispatch/dispatch/internal/script"
 )
 
-// A sealed error rides on an exception, so that Go gets it back if the script
-// does not catch it. Having no exported field or method, it gives the script no
-// reflective way into the error's values, as goja's own GoError would.
-type sealed struct{ err error }
-
-var (
-	sealedType = reflect.TypeFor[sealed]()
-	sealedKey  = goja.NewSymbol("Go error")
-)
-
-// check throws err, unless it is nil.
+// check throws err, unless it is nil. The error rides on the exception, so that
+// Go gets it back if the script does not catch it.
 func (e *engine) check(err error) {
 	if err == nil {
 		return
 	}
-	exception := e.construct(e.errorClass, e.vm.ToValue(err.Error()))
-	rethrow(exception.DefineDataPropertySymbol(sealedKey, e.vm.ToValue(sealed{err}), goja.FLAG_FALSE, goja.FLAG_FALSE, goja.FLAG_FALSE))
+	exception := e.construct(e.errorClass, e.vm.ToValue(e.host.Message(err)))
+	e.seal(exception, err)
+	if code := e.host.Code(err); code != nil {
+		if v, f := e.toJS(code); f == nil {
+			rethrow(exception.DefineDataProperty("code", v, goja.FLAG_TRUE, goja.FLAG_TRUE, goja.FLAG_TRUE))
+		}
+	}
 	panic(exception)
 }
 
@@ -64,14 +61,81 @@ func (e *engine) goError(err error) error {
 	return failure
 }
 
-// explain returns the text of a thrown value, and the Go error behind it.
+// explain returns the text of a thrown value, and the Go errors behind it.
 func (e *engine) explain(thrown goja.Value) (text string, cause error) {
-	if o, ok := thrown.(*goja.Object); ok {
-		if v := o.GetSymbol(sealedKey); v != nil && v.ExportType() == sealedType {
-			return primitiveText(o.Get("message")), v.Export().(sealed).err
+	return e.explainCause(thrown, make(map[*goja.Object]bool))
+}
+
+// A getter can make up causes without end.
+const maxCauses = 1000
+
+func (e *engine) explainCause(thrown goja.Value, seen map[*goja.Object]bool) (text string, cause error) {
+	o, ok := thrown.(*goja.Object)
+	if !ok {
+		return e.format(thrown), nil
+	}
+	if seen[o] || len(seen) == maxCauses {
+		return "", nil
+	}
+	seen[o] = true
+	if err, ok := unseal(o).(error); ok {
+		return primitiveText(o.Get("message")), script.WithCode(err, e.codeOf(o))
+	}
+	text = e.format(o)
+	var causes []error
+	for _, inner := range e.causesOf(o) {
+		innerText, err := e.explainCause(inner, seen)
+		if causes = append(causes, err); !strings.Contains(text, innerText) {
+			text += ": " + innerText
 		}
 	}
-	return e.format(thrown), nil
+	return text, script.WithCode(errors.Join(causes...), e.codeOf(o))
+}
+
+// causesOf returns the cause of an error, and what an AggregateError holds.
+func (e *engine) causesOf(o *goja.Object) (causes []goja.Value) {
+	if cause := o.Get("cause"); cause != nil && !goja.IsUndefined(cause) && !goja.IsNull(cause) {
+		causes = append(causes, cause)
+	}
+	if list, ok := o.Get("errors").(*goja.Object); ok && e.isError(o) && list.ClassName() == "Array" {
+		for i := range min(lengthOf(list), maxCauses) {
+			causes = append(causes, list.GetIdx(i))
+		}
+	}
+	return causes
+}
+
+func (e *engine) codeOf(o *goja.Object) any {
+	switch code := o.Get("code"); {
+	case goja.IsNumber(code):
+		return script.Number(code.ToFloat())
+	case goja.IsString(code):
+		return code.String()
+	}
+	return nil
+}
+
+// isError also knows an error that was made the ES5 way, from Error.prototype.
+func (e *engine) isError(o *goja.Object) bool {
+	if o.ClassName() == "Error" {
+		return true
+	}
+	for range 100 { // a Proxy can make up prototypes without end
+		if o = o.Prototype(); o == nil || o == e.errorPrototype {
+			break
+		}
+	}
+	return o == e.errorPrototype
+}
+
+// errorToGo returns an Error as a value for a parameter of type error.
+func (e *engine) errorToGo(o *goja.Object) error {
+	message := primitiveText(o.Get("message"))
+	if err, ok := unseal(o).(error); ok && message == e.host.Message(err) {
+		return err
+	}
+	_, cause := e.explain(o)
+	return script.Errorf(cause, "%s", message)
 }
 
 // place returns where the script is. Its line is 0 if the script is not running.

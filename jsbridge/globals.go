@@ -5,35 +5,68 @@ import (
 
 	"github.com/dop251/goja"
 
+	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
 )
 
 func (e *engine) defineGlobals() error {
-	host := e.vm.NewObject()
-	errs := []error{
-		e.vm.Set("host", host),
-		e.defineStandardGlobals(),
-		e.define(host, "call", e.call),
-		e.define(host, "emit", e.emit),
-		e.define(host, "post", e.post),
-		e.define(host, "on", e.on),
-	}
-	errs = append(errs, script.DefineGlobals(e.host, e.toJS, func(name string, v goja.Value) error { return e.vm.Set(name, v) }))
-	return errors.Join(errs...)
-}
-
-// define adds a method, under its own name in stack traces and not Go's.
-func (e *engine) define(o *goja.Object, name string, method func(goja.FunctionCall) goja.Value) error {
-	fn := e.vm.ToValue(method).ToObject(e.vm)
+	host, global := e.vm.NewObject(), e.vm.GlobalObject()
 	return errors.Join(
-		fn.DefineDataProperty("name", e.vm.ToValue(name), goja.FLAG_FALSE, goja.FLAG_TRUE, goja.FLAG_FALSE),
-		o.Set(name, fn),
+		e.vm.Set("host", host),
+		e.define(host, "call", e.sender(script.Call)),
+		e.define(host, "emit", e.sender(script.Emit)),
+		e.define(host, "post", e.post),
+		e.define(host, "pipe", e.sender(script.Pipe)),
+		e.define(host, "first", e.sender(script.First)),
+		e.define(host, "on", e.on),
+		e.define(host, "stop", e.stop),
+		e.define(global, "setTimeout", e.timerSetter("setTimeout", false)),
+		e.define(global, "setInterval", e.timerSetter("setInterval", true)),
+		e.define(global, "clearTimeout", e.clearTimer),
+		e.define(global, "clearInterval", e.clearTimer),
+		e.define(global, "queueMicrotask", e.queueMicrotask),
+		e.defineStandardGlobals(),
+		script.DefineGlobals(e.host, e.toJS, func(name string, v goja.Value) error {
+			if e.vm.Set(name, v) != nil {
+				return script.Errorf(dispatch.ErrValue, "JavaScript does not let that name be set")
+			}
+			return nil
+		}),
 	)
 }
 
-func (e *engine) call(c goja.FunctionCall) goja.Value {
+// define adds a method.
+func (e *engine) define(o *goja.Object, name string, method nativeFunc) error {
+	return o.DefineDataProperty(name, e.newFunction(name, method), goja.FLAG_TRUE, goja.FLAG_TRUE, goja.FLAG_TRUE)
+}
+
+// newFunction returns a function that has its own name in stack traces, and not
+// Go's.
+func (e *engine) newFunction(name string, body nativeFunc) *goja.Object {
+	fn := e.vm.ToValue(body).ToObject(e.vm)
+	rethrow(fn.DefineDataProperty("name", e.vm.ToValue(name), goja.FLAG_FALSE, goja.FLAG_TRUE, goja.FLAG_FALSE))
+	return fn
+}
+
+// sender returns a function of host whose first argument is an id.
+func (e *engine) sender(verb script.Verb) nativeFunc {
+	return func(c goja.FunctionCall) goja.Value {
+		id := e.id(c)
+		return e.send(script.Target{Verb: verb, ID: id}, c.Arguments[1:])
+	}
+}
+
+func (e *engine) post(c goja.FunctionCall) goja.Value {
+	return e.send(script.Target{Verb: script.Post}, c.Arguments)
+}
+
+// send passes args to Go. Several results are an array.
+func (e *engine) send(to script.Target, args []goja.Value) goja.Value {
 	var fewArgs [4]any
-	results, err := e.host.Call(e.id(c), e.arguments(fewArgs[:0], c, 1))
+	w := e.host.Walk(to)
+	tuple, err := script.AppendTuple(fewArgs[:0], args, script.Arguments, func(v goja.Value) (any, *script.Fault) { return e.toGo(&w, v) })
+	e.check(err)
+	results, err := w.Send(tuple)
 	e.check(err)
 	var fewResults [2]goja.Value
 	values, err := script.AppendTuple(fewResults[:0], results, script.Results, e.toJS)
@@ -51,18 +84,6 @@ func (e *engine) call(c goja.FunctionCall) goja.Value {
 	return e.vm.NewArray(items...)
 }
 
-func (e *engine) emit(c goja.FunctionCall) goja.Value {
-	var few [4]any
-	e.check(e.host.Emit(e.id(c), e.arguments(few[:0], c, 1)))
-	return goja.Undefined()
-}
-
-func (e *engine) post(c goja.FunctionCall) goja.Value {
-	var few [4]any
-	e.check(e.host.Post(e.arguments(few[:0], c, 0)))
-	return goja.Undefined()
-}
-
 func (e *engine) id(c goja.FunctionCall) string {
 	s, ok := c.Argument(0).(goja.String)
 	if ok {
@@ -74,25 +95,30 @@ func (e *engine) id(c goja.FunctionCall) string {
 	return ""
 }
 
-// arguments appends to tuple the arguments of c, from the given one on.
-func (e *engine) arguments(tuple []any, c goja.FunctionCall, from int) []any {
-	tuple, err := script.AppendTuple(tuple, c.Arguments[from:], script.Arguments, e.copier())
-	e.check(err)
-	return tuple
-}
-
 func (e *engine) on(c goja.FunctionCall) goja.Value {
 	var remove func() bool
 	var err error
-	if fn, ok := goja.AssertFunction(c.Argument(0)); ok && len(c.Arguments) == 1 {
-		remove, err = e.host.HandlePosts(e.function(fn), e.place())
-	} else if fn, ok := goja.AssertFunction(c.Argument(1)); ok {
-		remove, err = e.host.Handle(e.id(c), e.function(fn), e.place())
-	} else {
+	switch {
+	case isFunction(c.Argument(1)):
+		remove, err = e.host.Handle(e.id(c), e.handler(c.Argument(1), c.Argument(2)))
+	case isFunction(c.Argument(0)):
+		remove, err = e.host.HandlePosts(e.handler(c.Argument(0), c.Argument(1)))
+	default:
 		err = script.ErrNeedFunction
 	}
 	e.check(err)
 	return e.vm.ToValue(func(goja.FunctionCall) goja.Value { return e.vm.ToValue(remove()) })
+}
+
+func (e *engine) handler(fn, options goja.Value) script.Handler {
+	plain, f := e.toGo(new(script.Walk), options)
+	e.check(script.BadOptions(f))
+	return script.Handler{Function: e.function(fn), Place: e.place(), Options: plain}
+}
+
+func (e *engine) stop(goja.FunctionCall) goja.Value {
+	e.check(e.host.Stop())
+	return goja.Undefined()
 }
 
 // format returns v for people to read: an Error as its name and message, and
@@ -102,7 +128,7 @@ func (e *engine) format(v goja.Value) string {
 	if !ok {
 		return primitiveText(v)
 	}
-	if o.ClassName() == "Error" {
+	if e.isError(o) {
 		return primitiveText(o.Get("name")) + ": " + primitiveText(o.Get("message"))
 	}
 	var text goja.Value

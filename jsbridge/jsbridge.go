@@ -45,12 +45,13 @@ import (
 	"time"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/script"
 	"github.com/dispatch/dispatch/plugins"
 )
 
 // A Script is a loaded script, with an engine of its own.
-type Script struct{ scope *dispatch.Scope }
+type Script struct{ host *script.Host }
 
 // Load runs src, and then shows all the handlers that it added, at once. name
 // is the script's file name in errors, and the name of its [dispatch.Scope]: to
@@ -59,24 +60,24 @@ type Script struct{ scope *dispatch.Scope }
 // src is UTF-8 or UTF-16, of at most 16 MiB, and may begin with a #! line.
 // ctx governs the load alone.
 func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, opts ...Option) (*Script, error) {
-	scope, err := script.Load(ctx, d, name, src, compile, script.Reveal(opts))
+	host, err := script.Start(ctx, d, name, src, script.Engine{Language: convert.JavaScript, Compile: compile}, script.Reveal(opts))
 	if err != nil {
 		return nil, err
 	}
-	return &Script{scope}, nil
+	return &Script{host}, nil
 }
 
 // Close removes the script's handlers, and returns nil. It does not wait for a
 // call that is running. From then on, a function of the script that Go has kept
 // fails with [dispatch.ErrClosed]. Closing a script that has been replaced
 // leaves its successor alone.
-func (s *Script) Close() error { return s.scope.Close() }
+func (s *Script) Close() error { return s.host.Close() }
 
 // Shutdown is Close, and then waits until the calls that are running in the
 // script have finished. If ctx ends first, it returns the error of ctx. From a
 // handler that the script has called, use Close, since Shutdown would wait for
 // itself.
-func (s *Script) Shutdown(ctx context.Context) error { return s.scope.Close() }
+func (s *Script) Shutdown(ctx context.Context) error { return s.host.Shutdown(ctx) }
 
 // Loader returns a loader for [plugins.Open] that runs plugins of one file whose
 // name ends in .js, .mjs or .cjs. For imports and TypeScript, use the Loader of

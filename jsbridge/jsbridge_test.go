@@ -162,7 +162,7 @@ func TestCyclesInBuiltinsAreErrors(t *testing.T) {
 }
 
 func TestScriptReachesNothingOutside(t *testing.T) {
-	got, err := apply(t, `() => ["require", "process", "fetch", "setTimeout", "load", "std", "os"].filter(name => name in globalThis)`)
+	got, err := apply(t, `() => ["require", "process", "fetch", "load", "std", "os"].filter(name => name in globalThis)`)
 	require.NoError(t, err)
 	assert.Empty(t, got)
 

@@ -10,25 +10,58 @@ import (
 
 var promiseType = reflect.TypeFor[*goja.Promise]()
 
-// settle returns the value of v if it is a promise, and otherwise v. The
-// runtime works off its jobs whenever its stack empties, and there are no
-// timers, so to wait for a promise that is still pending would be futile.
-func (e *engine) settle(v goja.Value) (goja.Value, error) {
+// settle returns the results of a function that has made v of args. A promise
+// stands for its value.
+func (e *engine) settle(args []goja.Value, v goja.Value) ([]any, error) {
 	if v == nil || v.ExportType() != promiseType {
-		return v, nil
+		return e.results(args, v)
 	}
-	switch p := v.Export().(*goja.Promise); p.State() {
-	case goja.PromiseStateFulfilled:
-		return p.Result(), nil
-	case goja.PromiseStateRejected:
-		delete(e.unhandled, p)
-		return nil, e.rejection(p)
+	p := v.Export().(*goja.Promise)
+	var pending *script.Pending
+	poll := func() ([]any, error) {
+		switch p.State() {
+		case goja.PromiseStateFulfilled:
+			return e.results(args, p.Result())
+		case goja.PromiseStateRejected:
+			delete(e.unhandled, p)
+			return nil, e.rejection(p)
+		}
+		if e.interrupted {
+			pending.Hint = " (an earlier call was stopped, and a promise that it was working on never settles)"
+		}
+		return nil, pending
 	}
-	why := "nothing is left to settle it"
-	if e.place().Line > 0 {
-		why = "an await cannot resume until the script has returned from its call to Go"
+	if p.State() != goja.PromiseStatePending {
+		return poll()
 	}
-	return nil, &script.Error{File: e.host.Name(), Message: "the function's promise is still pending: " + why}
+
+	pending = &script.Pending{Settled: make(chan struct{}), Resume: func() (results []any, err error) {
+		err = e.run(func() (err error) {
+			results, err = poll()
+			return err
+		})
+		return results, err
+	}}
+	if thrown := e.try(func() { e.signal(v, pending) }); thrown != nil {
+		return nil, e.goError(thrown)
+	}
+	return poll()
+}
+
+// signal closes pending.Settled when promise settles. If it is rejected, and
+// nobody waits any more, that is a rejection which nothing has handled.
+func (e *engine) signal(promise goja.Value, pending *script.Pending) {
+	fulfilled := func(goja.FunctionCall) goja.Value {
+		close(pending.Settled)
+		return goja.Undefined()
+	}
+	rejected := func(c goja.FunctionCall) goja.Value {
+		if pending.Abandoned.Load() {
+			panic(c.Argument(0))
+		}
+		return fulfilled(c)
+	}
+	e.then(goja.FunctionCall{This: promise, Arguments: []goja.Value{e.vm.ToValue(fulfilled), e.vm.ToValue(rejected)}})
 }
 
 func (e *engine) rejection(p *goja.Promise) error {

@@ -15,25 +15,16 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// copier returns the func that copies the values of one tuple out of the script.
-// That runs getters, and so may throw. Value.Export would not do: it knows no
-// limits, shares the memory of typed arrays, and makes an empty map of whatever
-// it does not understand.
-func (e *engine) copier() func(goja.Value) (any, *script.Fault) {
-	var w script.Walk
-	return func(v goja.Value) (any, *script.Fault) { return e.toGo(&w, v) }
-}
-
+// toGo copies a value out of the script. That runs getters, and so may throw.
+// Value.Export would not do: it knows no limits, shares the memory of typed
+// arrays, and makes an empty map of whatever it does not understand.
 func (e *engine) toGo(w *script.Walk, v goja.Value) (any, *script.Fault) {
 	if goja.IsNumber(v) {
 		return script.Number(v.ToFloat()), nil
 	}
 	switch v := v.(type) {
 	case *goja.Object:
-		if fn, ok := goja.AssertFunction(v); ok {
-			return e.host.Callback(e.function(fn)), nil
-		}
-		return w.Container(v, func() (any, *script.Fault) { return e.objectToGo(w, v) })
+		return e.objectToGo(w, v)
 	case goja.String:
 		return textToGo(v)
 	case *goja.Symbol:
@@ -66,41 +57,82 @@ var (
 	timeType   = reflect.TypeFor[time.Time]()
 	bytesType  = reflect.TypeFor[[]byte]()
 	proxyType  = reflect.TypeFor[goja.Proxy]()
+	mapType    = reflect.TypeFor[[][2]any]()
+	listType   = reflect.TypeFor[[]any]()
 	bufferType = reflect.TypeFor[goja.ArrayBuffer]()
 )
 
 func (e *engine) objectToGo(w *script.Walk, o *goja.Object) (any, *script.Fault) {
-	switch t, kind := o.ExportType(), kindOf(o); {
-	case t == timeType:
-		if date, valid := o.Export().(time.Time); valid {
-			return date.UTC(), nil
+	if e.hasGoValues {
+		switch v := unseal(o).(type) {
+		case dispatch.Object, *script.GoFunc:
+			return w.GoValue(v), nil
 		}
+	}
+	switch t := o.ExportType(); {
+	case t == timeType:
+		return dateToGo(o)
+	case isFunction(o):
+		return e.host.Callback(e.function(o)), nil
+	}
+	if toJSON := e.toJSONOf(o); toJSON != nil {
+		return w.Costly(o, func() (any, *script.Fault) { return e.serializableToGo(w, o, toJSON) })
+	}
+	return w.Container(o, func() (any, *script.Fault) { return e.contentToGo(w, o) })
+}
+
+func dateToGo(o *goja.Object) (any, *script.Fault) {
+	date, valid := o.Export().(time.Time)
+	if !valid {
 		return nil, script.Refuse(dispatch.ErrValue, "the Date is invalid")
+	}
+	if original, ok := unseal(o).(time.Time); ok && original.UnixMilli() == date.UnixMilli() {
+		return original, nil
+	}
+	return date.UTC(), nil
+}
+
+// contentToGo goes by what an object is before it believes its tag, which a
+// subclass may change.
+func (e *engine) contentToGo(w *script.Walk, o *goja.Object) (any, *script.Fault) {
+	switch t, kind := o.ExportType(), kindOf(o); {
 	case t == bytesType:
 		return append([]byte{}, o.Export().([]byte)...), nil
 	case t == bufferType:
 		return append([]byte{}, o.Export().(goja.ArrayBuffer).Bytes()...), nil
-	case kind == "Map":
+	case t == mapType, kind == "Map":
 		return e.mapToGo(w, o)
-	case kind == "Set":
+	case t == listType && o.ClassName() == "Object", kind == "Set":
 		return e.listToGo(w, e.spread(o))
 	case kind == "Array", t != nil && t.Kind() == reflect.Slice: // a typed array
 		return e.listToGo(w, o)
+	case o.ClassName() == "Error" && w.TakesErrors():
+		fields := map[string]any{"name": primitiveText(o.Get("name")), "message": primitiveText(o.Get("message"))}
+		w.Instead(fields, e.errorToGo(o))
+		return fields, nil
 	default:
-		// An object of a special kind keeps its content out of sight. One whose
-		// class only gives itself a tag has properties to show.
-		keys := o.Keys()
-		if classOf(o) != "Object" || kind != "Object" && len(keys) == 0 {
-			return nil, script.Refuse(dispatch.ErrType, "an object of the kind %s has no form in Go", show.Line(kind, 100))
+		v, f := e.propertiesToGo(w, o, kind)
+		if f == nil && e.isError(o) && w.TakesErrors() {
+			w.Instead(v.(map[string]any), e.errorToGo(o))
 		}
-		return w.Map(keys, func(i int) (any, *script.Fault) {
-			v := o.Get(keys[i])
-			if v == nil {
-				return nil, script.Refuse(dispatch.ErrValue, "the property has gone, or its name has half a surrogate pair")
-			}
-			return e.toGo(w, v)
-		})
+		return v, f
 	}
+}
+
+func (e *engine) propertiesToGo(w *script.Walk, o *goja.Object, kind string) (any, *script.Fault) {
+	// An object of a special kind keeps its content out of sight. One whose
+	// class only gives itself a tag has properties to show.
+	keys := o.Keys()
+	if classOf(o) != "Object" || kind != "Object" && len(keys) == 0 {
+		return nil, script.Refuse(dispatch.ErrType, "an object of the kind %s has no form in Go", show.Line(kind, 100))
+	}
+	return w.Map(keys, func(i int) (any, *script.Fault) {
+		v := o.Get(keys[i])
+		if v == nil {
+			return nil, script.Refuse(dispatch.ErrValue, "the property has gone, or its name has half a surrogate pair")
+		}
+		return e.toGo(w, v)
+	})
 }
 
 // kindOf returns the word that Object.prototype.toString has for o.

@@ -1,6 +1,7 @@
 package jsbridge
 
 import (
+	"bytes"
 	"math/big"
 	"time"
 	"unicode/utf8"
@@ -32,18 +33,31 @@ func (e *engine) toJS(plain any) (goja.Value, *script.Fault) {
 			return nil, f
 		}
 	case []byte:
-		return e.construct(e.bytesClass, e.vm.ToValue(e.vm.NewArrayBuffer(v))), nil
+		return e.construct(e.bytesClass, e.vm.ToValue(e.vm.NewArrayBuffer(bytes.Clone(v)))), nil
 	case time.Time:
-		if v.Before(firstDate) || v.After(lastDate) {
-			return nil, script.Refuse(dispatch.ErrValue, "the time is beyond the range of a Date")
-		}
-		return e.construct(e.dateClass, e.vm.ToValue(v.UnixMilli())), nil
+		return e.timeToJS(v)
+	case dispatch.Object:
+		return e.objectToJS(v), nil
+	case *script.GoFunc:
+		return e.funcToJS(v), nil
 	case []any:
 		return e.listToJS(v)
 	case map[string]any:
 		return e.mapToJS(v)
 	}
 	return e.vm.ToValue(plain), nil
+}
+
+// timeToJS keeps a time that says more than a Date can, for the way back.
+func (e *engine) timeToJS(t time.Time) (goja.Value, *script.Fault) {
+	if t.Before(firstDate) || t.After(lastDate) {
+		return nil, script.Refuse(dispatch.ErrValue, "the time is beyond the range of a Date")
+	}
+	date := e.construct(e.dateClass, e.vm.ToValue(t.UnixMilli()))
+	if t != time.UnixMilli(t.UnixMilli()).UTC() {
+		e.seal(date, t)
+	}
+	return date, nil
 }
 
 func checkText(s string) *script.Fault {
@@ -60,11 +74,14 @@ func (e *engine) listToJS(list []any) (goja.Value, *script.Fault) {
 		items = append(items, v)
 		return f
 	})
-	return e.vm.NewArray(items...), f
+	array := e.vm.NewArray(items...)
+	e.host.Made(array, list)
+	return array, f
 }
 
 func (e *engine) mapToJS(entries map[string]any) (goja.Value, *script.Fault) {
 	o := e.vm.NewObject()
+	e.host.Made(o, entries)
 	return o, script.EachEntry(entries, func(key string, value any) *script.Fault {
 		if f := checkText(key); f != nil {
 			return f

@@ -16,7 +16,12 @@ type engine struct {
 	threads
 
 	coroutine *lua.LState // the one that is running, if any
-	raised    []raised    // the latest Go errors
+	raised    raisedErrors
+
+	values script.Values[lua.LValue]
+	// These metatables mark the tables that were a list, or a map with integer
+	// keys, in Go. The script does not see them.
+	listMark, intMapMark *lua.LTable
 }
 
 var stateOptions = lua.Options{
@@ -35,6 +40,7 @@ func compile(name, src string) (func(*script.Host) error, error) {
 	}
 	return func(h *script.Host) error {
 		e := &engine{host: h, files: map[string]bool{h.Name(): true}, main: lua.NewState(stateOptions)}
+		e.values = script.Values[lua.LValue]{Host: h, FromGo: e.toLua, ToGo: e.toGo}
 		if err := e.defineGlobals(); err != nil {
 			return err
 		}
@@ -58,15 +64,29 @@ func (e *engine) run(fn *lua.LFunction, args []lua.LValue) ([]lua.LValue, error)
 // function returns fn for the host to call.
 func (e *engine) function(fn *lua.LFunction) script.Function {
 	return func(args []any) ([]any, error) {
-		values, err := script.AppendTuple(nil, args, script.Arguments, e.toLua)
+		values, err := e.values.Arguments(args)
 		if err != nil {
 			return nil, err
 		}
-		if values, err = e.run(fn, values); err != nil {
+		results, err := e.run(fn, values)
+		if err != nil {
 			return nil, err
 		}
-		return script.AppendTuple(nil, values, script.Results, e.copier())
+		return e.values.Results(values, results, e.failureIn(fn, results))
 	}
+}
+
+// failureIn returns the error of a callback that fails in the manner of Lua's
+// own functions, with nil and a reason.
+func (e *engine) failureIn(fn *lua.LFunction, results []lua.LValue) error {
+	if len(results) < 2 || results[0] != lua.LNil || results[1] == lua.LNil || !e.host.InCallback() {
+		return nil
+	}
+	at := script.Place{File: e.host.Name()}
+	if !fn.IsG && e.files[fn.Proto.SourceName] {
+		at = script.Place{File: fn.Proto.SourceName, Line: fn.Proto.LineDefined}
+	}
+	return e.goError(&thrown{value: results[1], at: at})
 }
 
 // appendStack appends the values on L's stack, from the given index on.

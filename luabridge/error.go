@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -19,29 +18,13 @@ type thrown struct {
 	at    script.Place // where it was raised
 }
 
-// raised is a Go error that the script was given as text. Scripts expect a
-// string, which has no room for the error itself, so the engine knows it again
-// by its text if the script lets it through or raises it anew.
-type raised struct {
-	text string
-	err  error
-}
-
-const maxRaised = 16
-
-func (e *engine) remember(err error) lua.LString {
-	if len(e.raised) == maxRaised {
-		e.raised = slices.Delete(e.raised, 0, 1)
-	}
-	text := err.Error()
-	e.raised = append(e.raised, raised{text, err})
-	return lua.LString(text)
-}
+// remember returns err as text for the script, by which the engine knows it again.
+func (e *engine) remember(err error) lua.LString { return e.raised.add("", e.host.Message(err), err) }
 
 // check raises err, unless it is nil.
 func (e *engine) check(L *lua.LState, err error) {
 	if err != nil {
-		L.Error(where(L, 1)+e.remember(err), 0)
+		L.Error(e.raised.add(where(L, 1), e.host.Message(err), err), 0)
 	}
 }
 
@@ -103,13 +86,42 @@ func (e *engine) goError(t *thrown) error {
 	if at, message, ok := e.cutPlace(failure.Message); ok {
 		failure = at.Fail(message, nil)
 	}
-	for _, r := range slices.Backward(e.raised) {
-		if strings.Contains(failure.Message, r.text) {
-			failure.Cause = r.err
+	failure.Cause = e.causeOf(t.value, failure.Message)
+	return failure
+}
+
+// causeOf returns the Go error behind an error value. A table may hold it as its
+// message or its cause, and may add a code.
+func (e *engine) causeOf(v lua.LValue, described string) error {
+	if _, ok := v.(*lua.LTable); !ok {
+		return e.raised.find(described)
+	}
+	var code any
+	const maxCauses = 100 // they may form a cycle
+	for range maxCauses {
+		table, ok := v.(*lua.LTable)
+		if !ok {
 			break
 		}
+		if code == nil {
+			code = codeOf(table)
+		}
+		if v = table.RawGetString("cause"); v == lua.LNil {
+			v = table.RawGetString("message")
+		}
 	}
-	return failure
+	text, _ := v.(lua.LString)
+	return script.WithCode(e.raised.find(string(text)+"\n"+described), code)
+}
+
+func codeOf(table *lua.LTable) any {
+	switch code := table.RawGetString("code").(type) {
+	case lua.LNumber:
+		return script.Number(float64(code))
+	case lua.LString:
+		return string(code)
+	}
+	return nil
 }
 
 var placePrefix = regexp.MustCompile(`^(.*?):(\d+): `)
@@ -134,7 +146,7 @@ func (e *engine) describe(v lua.LValue) string {
 		if text, _ := e.protect(method, []lua.LValue{v}); len(text) > 0 {
 			return text[0].String()
 		}
-	} else if plain, f := e.copier()(v); f == nil {
+	} else if plain, f := e.toGo(new(script.Walk), v); f == nil {
 		if text, err := json.Marshal(plain); err == nil {
 			return string(text)
 		}

@@ -1,10 +1,12 @@
 package luabridge
 
 import (
+	"math"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
 	"github.com/dispatch/dispatch/luabridge/internal/repair"
 )
@@ -21,36 +23,50 @@ func (e *engine) defineGlobals() error {
 	}
 	L.SetFuncs(L.G.Global, map[string]lua.LGFunction{"error": raise, "pcall": e.pcall, "xpcall": e.xpcall, "print": e.print})
 	repair.Libraries(L, e.check)
-	L.SetGlobal("host", L.SetFuncs(L.NewTable(), map[string]lua.LGFunction{"call": e.call, "emit": e.emit, "post": e.post, "on": e.on}))
-	if err := script.DefineGlobals(e.host, e.toLua, func(name string, v lua.LValue) error {
-		L.SetGlobal(name, v)
-		return nil
-	}); err != nil {
+	e.defineMarks()
+	L.SetGlobal("host", L.SetFuncs(L.NewTable(), map[string]lua.LGFunction{
+		"call":  e.sender(script.Call),
+		"emit":  e.sender(script.Emit),
+		"post":  e.post,
+		"pipe":  e.sender(script.Pipe),
+		"first": e.sender(script.First),
+		"on":    e.on,
+		"stop":  e.stop,
+		"after": e.timerSetter(false),
+		"every": e.timerSetter(true),
+	}))
+	if err := e.defineCoroutines(L.GetGlobal(lua.CoroutineLibName).(*lua.LTable)); err != nil {
 		return err
 	}
-	return e.defineCoroutines(L.GetGlobal(lua.CoroutineLibName).(*lua.LTable))
+	return script.DefineGlobals(e.host, e.toLua, func(name string, v lua.LValue) error {
+		L.SetGlobal(name, v)
+		return nil
+	})
 }
 
-func (e *engine) call(L *lua.LState) int {
+// sender returns a function of host whose first argument is an id.
+func (e *engine) sender(verb script.Verb) lua.LGFunction {
+	return func(L *lua.LState) int { return e.send(L, script.Target{Verb: verb, ID: e.id(L)}, 2) }
+}
+
+func (e *engine) post(L *lua.LState) int { return e.send(L, script.Target{Verb: script.Post}, 1) }
+
+// send passes to Go the values on L's stack, from the given index on.
+func (e *engine) send(L *lua.LState, to script.Target, from int) int {
+	var fewValues [4]lua.LValue
 	var fewArgs [4]any
-	results, err := e.host.Call(e.id(L), e.arguments(fewArgs[:0], L, 2))
+	w := e.host.Walk(to)
+	tuple, err := script.AppendTuple(fewArgs[:0], appendStack(fewValues[:0], L, from), script.Arguments,
+		func(v lua.LValue) (any, *script.Fault) { return e.toGo(&w, v) })
 	e.check(L, err)
-	var fewResults [2]lua.LValue
-	values, err := script.AppendTuple(fewResults[:0], results, script.Results, e.toLua)
+	results, err := w.Send(tuple)
 	e.check(L, err)
+	values, err := script.AppendTuple(fewValues[:0], results, script.Results, e.toLua)
+	e.check(L, err)
+	if to.Verb == script.First && len(values) == 0 {
+		return push(L, lua.LNil) // so that it can stand as an argument
+	}
 	return push(L, values...)
-}
-
-func (e *engine) emit(L *lua.LState) int {
-	var few [4]any
-	e.check(L, e.host.Emit(e.id(L), e.arguments(few[:0], L, 2)))
-	return 0
-}
-
-func (e *engine) post(L *lua.LState) int {
-	var few [4]any
-	e.check(L, e.host.Post(e.arguments(few[:0], L, 1)))
-	return 0
 }
 
 func (e *engine) id(L *lua.LState) string {
@@ -61,26 +77,48 @@ func (e *engine) id(L *lua.LState) string {
 	return string(id)
 }
 
-// arguments appends to tuple the values on L's stack, from the given index on.
-func (e *engine) arguments(tuple []any, L *lua.LState, from int) []any {
-	var few [4]lua.LValue
-	tuple, err := script.AppendTuple(tuple, appendStack(few[:0], L, from), script.Arguments, e.copier())
-	e.check(L, err)
-	return tuple
-}
-
 func (e *engine) on(L *lua.LState) int {
 	var remove func() bool
 	var err error
-	if fn := L.ToFunction(1); fn != nil && L.GetTop() == 1 {
-		remove, err = e.host.HandlePosts(e.function(fn), e.place(L))
-	} else if fn := L.ToFunction(2); fn != nil {
-		remove, err = e.host.Handle(e.id(L), e.function(fn), e.place(L))
-	} else {
+	switch {
+	case L.ToFunction(2) != nil:
+		remove, err = e.host.Handle(e.id(L), e.handler(L, 2))
+	case L.ToFunction(1) != nil:
+		remove, err = e.host.HandlePosts(e.handler(L, 1))
+	default:
 		err = script.ErrNeedFunction
 	}
 	e.check(L, err)
 	return push(L, L.NewFunction(func(L *lua.LState) int { return push(L, lua.LBool(remove())) }))
+}
+
+// handler returns the function at index of L's stack, with the options after it.
+func (e *engine) handler(L *lua.LState, index int) script.Handler {
+	options, f := e.toGo(new(script.Walk), L.Get(index+1))
+	e.check(L, script.BadOptions(f))
+	return script.Handler{Function: e.function(L.ToFunction(index)), Place: e.place(L), Options: options}
+}
+
+func (e *engine) stop(L *lua.LState) int {
+	e.check(L, e.host.Stop())
+	return 0
+}
+
+// timerSetter returns host.after or host.every.
+func (e *engine) timerSetter(repeats bool) lua.LGFunction {
+	return func(L *lua.LState) int {
+		seconds, isNumber := L.Get(1).(lua.LNumber)
+		fn := L.ToFunction(2)
+		if !isNumber || math.IsNaN(float64(seconds)) || fn == nil {
+			e.check(L, script.Errorf(dispatch.ErrValue, "a timer needs a number of seconds and then a function"))
+		}
+		id, err := e.host.SetTimer(script.Timer{Seconds: float64(seconds), Repeats: repeats, Run: func() error {
+			_, err := e.run(fn, nil)
+			return err
+		}})
+		e.check(L, err)
+		return push(L, L.NewFunction(func(L *lua.LState) int { return push(L, lua.LBool(e.host.ClearTimer(id))) }))
+	}
 }
 
 func (e *engine) print(L *lua.LState) int {

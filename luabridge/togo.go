@@ -3,6 +3,7 @@ package luabridge
 import (
 	"math"
 	"slices"
+	"strconv"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -10,13 +11,8 @@ import (
 	"github.com/dispatch/dispatch/internal/script"
 )
 
-// copier returns the func that copies the values of one tuple out of the script.
-// That reads tables raw, and so runs no script code.
-func (e *engine) copier() func(lua.LValue) (any, *script.Fault) {
-	var w script.Walk
-	return func(v lua.LValue) (any, *script.Fault) { return e.toGo(&w, v) }
-}
-
+// toGo copies a value out of the script. It reads tables raw, and so runs no
+// script code.
 func (e *engine) toGo(w *script.Walk, v lua.LValue) (any, *script.Fault) {
 	switch v := v.(type) {
 	case lua.LNumber:
@@ -27,7 +23,14 @@ func (e *engine) toGo(w *script.Walk, v lua.LValue) (any, *script.Fault) {
 		return bool(v), nil
 	case *lua.LNilType, nil:
 		return nil, nil
+	case *lua.LUserData:
+		if object, ok := v.Value.(dispatch.Object); ok {
+			return w.GoValue(object), nil
+		}
 	case *lua.LFunction:
+		if f := goFuncOf(v); f != nil {
+			return w.GoValue(f), nil
+		}
 		return e.host.Callback(e.function(v)), nil
 	case *lua.LTable:
 		return w.Container(v, func() (any, *script.Fault) { return e.tableToGo(w, v) })
@@ -36,30 +39,62 @@ func (e *engine) toGo(w *script.Walk, v lua.LValue) (any, *script.Fault) {
 }
 
 // tableToGo looks at every key, since Len misleads on a sparse or mixed table.
-// An empty table becomes a map, which the dispatcher also takes for a slice.
+// An empty table that was no list in Go becomes a map, which the dispatcher also
+// takes for a slice.
 func (e *engine) tableToGo(w *script.Walk, table *lua.LTable) (any, *script.Fault) {
 	var names []string
-	var indexes, others int64
+	var indexes, otherNumbers, others int64
 	var highest float64
 	table.ForEach(func(key, _ lua.LValue) {
-		if name, ok := key.(lua.LString); ok {
-			names = append(names, string(name))
-		} else if n, ok := key.(lua.LNumber); ok && n >= 1 && float64(n) == math.Trunc(float64(n)) {
-			indexes, highest = indexes+1, max(highest, float64(n))
-		} else {
+		switch key := key.(type) {
+		case lua.LString:
+			names = append(names, string(key))
+		case lua.LNumber:
+			if n := float64(key); n >= 1 && n == math.Trunc(n) {
+				indexes, highest = indexes+1, max(highest, n)
+			} else {
+				otherNumbers++
+			}
+		default:
 			others++
 		}
 	})
+	var refusal *script.Fault
 	switch {
-	case others > 0:
-		return nil, script.Refuse(dispatch.ErrValue, "the table has a key that is neither a string nor an index from 1")
-	case indexes == 0:
+	case others+otherNumbers > 0:
+		if refusal = script.Refuse(dispatch.ErrValue, "the table has a key that is neither a string nor an index from 1"); others > 0 {
+			return nil, refusal
+		}
+	case indexes == 0 && (len(names) > 0 || table.Metatable != e.listMark):
 		slices.Sort(names) // so that the same fault is always met first
 		return w.Map(names, func(i int) (any, *script.Fault) { return e.toGo(w, table.RawGetString(names[i])) })
 	case len(names) > 0:
-		return nil, script.Refuse(dispatch.ErrValue, "the table is mixed: it has both indexes and string keys")
+		refusal = script.Refuse(dispatch.ErrValue, "the table is mixed: it has both indexes and string keys")
 	case highest != float64(indexes):
-		return nil, script.Refuse(dispatch.ErrValue, "the table is sparse: it has only %d of the indexes up to %v", indexes, lua.LNumber(highest))
+		refusal = script.Refuse(dispatch.ErrValue, "the table is sparse: it has only %d of the indexes up to %v", indexes, lua.LNumber(highest))
+	default:
+		return w.List(indexes, func(i int) (any, *script.Fault) { return e.toGo(w, table.RawGetInt(i+1)) })
 	}
-	return w.List(indexes, func(i int) (any, *script.Fault) { return e.toGo(w, table.RawGetInt(i+1)) })
+	return w.NumberKeys(refusal, func() (any, *script.Fault) { return e.entriesToGo(w, table) })
+}
+
+// entriesToGo spells number keys as text, from which the dispatcher reads them back.
+func (e *engine) entriesToGo(w *script.Walk, table *lua.LTable) (any, *script.Fault) {
+	var keys []string
+	var values []lua.LValue
+	table.ForEach(func(key, value lua.LValue) { keys, values = append(keys, keyText(key)), append(values, value) })
+	return w.Map(keys, func(i int) (any, *script.Fault) { return e.toGo(w, values[i]) })
+}
+
+// keyText spells a number that stands for several integers as a float, so that
+// no integer type takes it.
+func keyText(key lua.LValue) string {
+	n, ok := key.(lua.LNumber)
+	if !ok {
+		return key.String()
+	}
+	if whole, ok := script.Number(float64(n)).(int64); ok || n == 0 {
+		return strconv.FormatInt(whole, 10)
+	}
+	return strconv.FormatFloat(float64(n), 'g', -1, 64)
 }

@@ -6,6 +6,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/script"
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -41,6 +42,14 @@ func (e *engine) toLua(plain any) (lua.LValue, *script.Fault) {
 		return e.listToLua(v)
 	case map[string]any:
 		return e.mapToLua(v)
+	case convert.IntMap:
+		table, f := e.mapToLua(v)
+		table.Metatable = e.intMapMark
+		return table, f
+	case dispatch.Object:
+		return e.objectToLua(v), nil
+	case *script.GoFunc:
+		return e.funcToLua(v, nil), nil
 	}
 	// Of the plain values, only large integers are left.
 	return nil, script.Refuse(dispatch.ErrValue, "%s is too large for a Lua number to hold exactly; pass it as text", show.Clip(show.Value(plain), 50))
@@ -48,6 +57,8 @@ func (e *engine) toLua(plain any) (lua.LValue, *script.Fault) {
 
 func (e *engine) listToLua(list []any) (lua.LValue, *script.Fault) {
 	table := e.main.CreateTable(len(list), 0)
+	table.Metatable = e.listMark
+	e.host.Made(table, list)
 	return table, script.EachItem(list, func(item any) *script.Fault {
 		if item == nil {
 			return script.Refuse(dispatch.ErrValue, "a list in Lua cannot hold nil")
@@ -60,8 +71,9 @@ func (e *engine) listToLua(list []any) (lua.LValue, *script.Fault) {
 	})
 }
 
-func (e *engine) mapToLua(entries map[string]any) (lua.LValue, *script.Fault) {
+func (e *engine) mapToLua(entries map[string]any) (*lua.LTable, *script.Fault) {
 	table := e.main.CreateTable(0, len(entries))
+	e.host.Made(table, entries)
 	return table, script.EachEntry(entries, func(key string, value any) *script.Fault {
 		v, f := e.toLua(value)
 		if f == nil {

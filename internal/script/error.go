@@ -3,6 +3,7 @@ package script
 import (
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/show"
@@ -19,11 +20,22 @@ type Error struct {
 
 // Error returns the place and the message on one line.
 func (e *Error) Error() string {
-	return Place{e.File, e.Line}.String() + ": " + show.Line(e.Message, 800)
+	return Place{e.File, e.Line}.String() + ": " + show.Line(withoutPrefix(e.Message), 800)
 }
+
+// ScriptPlace tells a HandlerError that e names its place itself.
+func (e *Error) ScriptPlace() (file string, line int) { return e.File, e.Line }
 
 // Unwrap returns e.Cause.
 func (e *Error) Unwrap() error { return e.Cause }
+
+var innerPrefixes = strings.NewReplacer("\ndispatch: ", "\n", ": dispatch: ", ": ")
+
+// withoutPrefix drops the name of the package from a message that will be part
+// of another, which has it already.
+func withoutPrefix(message string) string {
+	return innerPrefixes.Replace(strings.TrimPrefix(message, "dispatch: "))
+}
 
 // A Place is a line of one of a script's files.
 type Place struct {
@@ -43,6 +55,18 @@ func (p Place) String() string {
 // Fail returns an Error at p. cause may be nil.
 func (p Place) Fail(message string, cause error) *Error {
 	return &Error{File: p.File, Line: p.Line, Message: message, Cause: cause}
+}
+
+// blame returns err as an Error at p, unless it knows a line of its own.
+func (p Place) blame(err error) *Error {
+	e, ok := err.(*Error)
+	switch {
+	case !ok:
+		return p.Fail(err.Error(), err)
+	case e.Line == 0:
+		return p.Fail(e.Message, e.Cause)
+	}
+	return e
 }
 
 // ErrStackOverflow is the ErrLimit for endless recursion within a script.

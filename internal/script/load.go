@@ -4,7 +4,7 @@
 //
 // An engine supplies a compiler and wraps the script's functions as
 // [Function]s. It touches its own state only inside the main func given to
-// [Load] or inside a Function, and there it has that state to itself.
+// [Start] or inside a Function, and there it has that state to itself.
 package script
 
 import (
@@ -14,18 +14,26 @@ import (
 	"runtime/debug"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/convert"
 )
 
 // A Compiler turns clean source into main, which makes an engine for h and runs
 // the script's top level in it.
 type Compiler func(name, src string) (main func(h *Host) error, err error)
 
-// Load runs src as the setup of the scope name.
-func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, compile Compiler, opts []Option) (*dispatch.Scope, error) {
+// An Engine is what a bridge brings.
+type Engine struct {
+	Language convert.Language
+	Compile  Compiler
+}
+
+// Start runs src as the setup of the scope name.
+func Start(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, engine Engine, opts []Option) (*Host, error) {
 	if ctx == nil || d == nil {
 		return nil, Errorf(dispatch.ErrValue, "dispatch: loading a script needs a context and a dispatcher, not nil")
 	}
-	return d.Load(name, func(scope *dispatch.Scope) error {
+	var h *Host
+	_, err := d.Load(name, func(scope *dispatch.Scope) error {
 		config, err := Configure(opts)
 		if err != nil {
 			return err
@@ -35,20 +43,26 @@ func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, 
 		if err != nil {
 			return err
 		}
-		ctx, cancel := context.WithTimeout(ctx, config.timeout)
-		defer cancel()
-		main, err := compileWithin(ctx, compile, file, text)
+		limit := newDeadline(ctx, config.timeout)
+		main, err := compileWithin(ctx, limit, engine.Compile, file, text)
 		if err != nil {
 			return err
 		}
-		h := newHost(d, scope, file, config)
-		return h.run(ctx, nil, func() error { return main(h) })
+		h = newHost(d, scope, file, engine.Language, config)
+		return h.run(ctx, limit, nil, func(*call) error { return main(h) })
 	})
+	if err != nil {
+		return nil, err
+	}
+	h.startTimers()
+	return h, nil
 }
 
-// compileWithin gives up when ctx ends. No compiler can be interrupted, and
+// compileWithin gives up at the deadline. No compiler can be interrupted, and
 // some take quadratic time, so one that is given up on finishes on its own.
-func compileWithin(ctx context.Context, compile Compiler, name, src string) (func(*Host) error, error) {
+func compileWithin(ctx context.Context, limit deadline, compile Compiler, name, src string) (func(*Host) error, error) {
+	ctx, cancel := context.WithDeadline(ctx, limit.at)
+	defer cancel()
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -68,6 +82,6 @@ func compileWithin(ctx context.Context, compile Compiler, name, src string) (fun
 	case err := <-done:
 		return main, err
 	case <-ctx.Done():
-		return nil, fmt.Errorf("compiling: %w", ctx.Err())
+		return nil, Errorf(ctx.Err(), "compiling: %s", limit.explain(ctx.Err()))
 	}
 }

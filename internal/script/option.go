@@ -22,7 +22,9 @@ type Config struct {
 	file    string // the name in errors, if it is not that of the scope
 	timeout time.Duration
 	output  io.Writer
-	own     []any
+	// plainOnly is set for a released bridge, which knows only plain values.
+	plainOnly bool
+	own       []any
 }
 
 // A Global is a Go value that a script sees under a name.

@@ -37,11 +37,12 @@ func TestMarksAreFoundInnermostFirstAndOnTheirOwnGoroutine(t *testing.T) {
 }
 
 func TestGuestOfACallThatEndsFirstEntersOnItsOwn(t *testing.T) {
-	g, level := newGate(), make(chan int, 1)
-	require.NoError(t, g.enter(t.Context(), time.Minute, nil, func(first *call) {
+	g, level := newGate(nil), make(chan int, 1)
+	limit := newDeadline(t.Context(), time.Minute)
+	require.NoError(t, g.enter(t.Context(), limit, nil, func(first *call) {
 		go func() {
 			defer close(level)
-			assert.NoError(t, g.enter(t.Context(), time.Minute, first, func(c *call) { level <- c.level }))
+			assert.NoError(t, g.enter(t.Context(), limit, first, func(c *call) { level <- c.level }))
 		}()
 		for len(first.seat) == 0 {
 			runtime.Gosched()

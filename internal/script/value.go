@@ -1,13 +1,16 @@
 package script
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -36,20 +39,24 @@ func (f *Fault) under(step string) *Fault {
 	return f
 }
 
+func (f *Fault) path() string {
+	slices.Reverse(f.steps)
+	return strings.Join(f.steps, "")
+}
+
 // at returns the error for a fault within value i of a tuple.
 func (f *Fault) at(role Role, i int) error {
-	slices.Reverse(f.steps)
-	path := strings.Join(f.steps, "")
+	path := f.path()
 	if role == Arguments {
 		return &dispatch.ArgError{Index: i, Path: path, Err: f.err}
 	}
 	return fmt.Errorf("result %d%s: %w", i, show.Clip(path, 200), f.err)
 }
 
-// AppendTuple appends to dst what convert makes of each value of a tuple.
-func AppendTuple[From, To any](dst []To, tuple []From, role Role, convert func(From) (To, *Fault)) ([]To, error) {
+// AppendTuple appends to dst what adapt makes of each value of a tuple.
+func AppendTuple[From, To any](dst []To, tuple []From, role Role, adapt func(From) (To, *Fault)) ([]To, error) {
 	for i, from := range tuple {
-		to, f := convert(from)
+		to, f := adapt(from)
 		if f != nil {
 			return nil, f.at(role, i)
 		}
@@ -58,9 +65,10 @@ func AppendTuple[From, To any](dst []To, tuple []From, role Role, convert func(F
 	return dst, nil
 }
 
-// plainTuple returns the plain forms of values, except that an int may stay an
-// int. It returns values itself if there is nothing to change.
-func plainTuple(values []any, role Role) ([]any, error) {
+// export returns values in the forms that an engine is given: plain, except that
+// an int may stay an int, and that there may be Objects and [GoFunc]s. It returns
+// values itself if there is nothing to change.
+func (h *Host) export(values []any, role Role) ([]any, error) {
 	plain, shared := values, true
 	for i, v := range values {
 		switch v.(type) {
@@ -70,12 +78,27 @@ func plainTuple(values []any, role Role) ([]any, error) {
 		if shared {
 			plain, shared = slices.Clone(values), false
 		}
-		var err error
-		if plain[i], err = dispatch.Plain(v); err != nil {
-			return nil, (&Fault{err: err}).at(role, i)
+		var f *Fault
+		if plain[i], f = h.exportOne(v); f != nil {
+			return nil, f.at(role, i)
 		}
 	}
 	return plain, nil
+}
+
+func (h *Host) exportOne(v any) (any, *Fault) {
+	plain, err := convert.Of(h.d).Plain(v, convert.Form{Objects: !h.plainOnly, IntMaps: h.language == convert.Lua})
+	if err == nil {
+		return plain, nil
+	}
+	// A func type may have a marshaler or a rule, which comes first.
+	if fn := reflect.ValueOf(v); fn.Kind() == reflect.Func && !h.plainOnly && errors.Is(err, dispatch.ErrType) {
+		if fn.IsNil() {
+			return nil, nil
+		}
+		return &GoFunc{Value: v}, nil
+	}
+	return nil, Refuse(err, "%s", strings.TrimPrefix(withoutPrefix(err.Error()), "value: "))
 }
 
 // From 2^53 on, one float64 stands for several integers.

@@ -12,11 +12,17 @@ const (
 )
 
 // A Walk copies one tuple out of a script, within limits. The zero Walk is
-// ready to use.
+// ready to use, for values that are only looked at.
 type Walk struct {
+	recipient
+	// paired is told of each container and its copy, if it is set.
+	paired func(identity, copy any)
+
 	level   int
 	deepest int // level reached within the present container
 	values  int
+	aside   int // values in second forms
+	inAside bool
 	large   map[any]copied
 }
 
@@ -33,6 +39,38 @@ const minLarge = 256
 // A large one is built once but counted each time it is met, so a few tables
 // that unfold into billions of values are refused at once.
 func (w *Walk) Container(identity any, build func() (any, *Fault)) (any, *Fault) {
+	return w.container(identity, minLarge, build)
+}
+
+// Costly is Container for one that is built once, however small it is.
+func (w *Walk) Costly(identity any, build func() (any, *Fault)) (any, *Fault) {
+	return w.container(identity, 0, build)
+}
+
+// Aside returns the second form that build makes of a value. Second forms count
+// against a limit of their own, so that they never make a first form fail.
+func (w *Walk) Aside(build func() (any, *Fault)) (any, *Fault) {
+	if w.inAside {
+		return build()
+	}
+	deepest := w.deepest
+	w.values, w.aside, w.inAside = w.aside, w.values, true
+	defer func() { w.values, w.aside, w.inAside, w.deepest = w.aside, w.values, false, deepest }()
+	return build()
+}
+
+// Replacement returns what build makes of a value that stands in for another. It
+// counts as a level, since it may have a replacement in turn.
+func (w *Walk) Replacement(build func() (any, *Fault)) (any, *Fault) {
+	if f := w.count(1, 1); f != nil {
+		return nil, f
+	}
+	w.level++
+	defer func() { w.level-- }()
+	return build()
+}
+
+func (w *Walk) container(identity any, minLarge int, build func() (any, *Fault)) (any, *Fault) {
 	if c, ok := w.large[identity]; ok {
 		return c.value, w.count(c.levels, c.values)
 	}
@@ -44,6 +82,9 @@ func (w *Walk) Container(identity any, build func() (any, *Fault)) (any, *Fault)
 			w.large = make(map[any]copied)
 		}
 		w.large[identity] = copied{v, w.deepest - w.level, w.values - values}
+	}
+	if f == nil && w.paired != nil {
+		w.paired(identity, v)
 	}
 	w.deepest = max(w.deepest, deepest)
 	return v, f

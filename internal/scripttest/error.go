@@ -111,7 +111,7 @@ var errorCases = []testCase{{
 }, {
 	name: "a built-in that overruns cannot be stopped, but its call fails",
 	js:   `host.on("match", text => /^(?=a)(a+)+$/.test(text + "b"))`,
-	lua:  `host.on("match", function(text) return text:find(".-.-.-.-.-b") end)`,
+	lua:  `host.on("match", function(text) return text:find(".-.-.-.-.-.-.-.-b") end)`,
 	check: func(f *fixture) {
 		f.load()
 		ctx, cancel := context.WithTimeout(f.t.Context(), time.Millisecond)

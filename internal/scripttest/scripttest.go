@@ -8,30 +8,42 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/plugins"
 )
 
 // An Engine is a bridge under test.
 type Engine struct {
 	File string // the name to load under; its extension tells the language
 	Load func(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, opts Options) (io.Closer, error)
+	// Loader is the bridge's. The first released bridges have none, and since they
+	// run this package too, they are spared the cases that came with it.
+	Loader func(opts Options) plugins.Loader
 }
+
+func (e Engine) isFirstRelease() bool { return e.Loader == nil }
 
 // Options holds the arguments for a bridge's options.
 type Options struct {
 	Send, Listen []any
 	Timeout      time.Duration
 	Output       io.Writer
+	Globals      map[string]any
 }
 
 // Run runs every case against e.
 func Run(t *testing.T, e Engine) {
-	for _, c := range slices.Concat(hostCases, valueCases(), errorCases, lifeCases, turnCases, sourceCases) {
+	cases := slices.Concat(hostCases, valueCases(), errorCases, lifeCases, turnCases, sourceCases)
+	if !e.isFirstRelease() {
+		cases = slices.Concat(cases, formCases(), messageCases, callbackCases, timerCases, goValueCases, loaderCases)
+	}
+	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			f := newFixture(t, e)
 			f.src = f.pick(c.js, c.lua)
@@ -54,15 +66,36 @@ type fixture struct {
 	engine Engine
 	d      *dispatch.Dispatcher
 	src    string
+	log    *logBuffer
 }
 
 func newFixture(t *testing.T, e Engine) *fixture {
 	all := []any{dispatch.Pattern("**"), dispatch.ByType}
+	log := new(logBuffer)
 	return &fixture{
-		t: t, Assertions: require.New(t), engine: e,
-		d:       dispatch.New(dispatch.WithLogger(slog.New(slog.DiscardHandler))),
+		t: t, Assertions: require.New(t), engine: e, log: log,
+		d:       dispatch.New(dispatch.WithLogger(slog.New(slog.NewTextHandler(log, nil)))),
 		Options: Options{Send: all, Listen: all, Timeout: 30 * time.Second},
 	}
+}
+
+// A logBuffer keeps the records of a logger, which writes each in one call.
+type logBuffer struct {
+	mu      sync.Mutex
+	records []string
+}
+
+func (b *logBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.records = append(b.records, string(p))
+	return len(p), nil
+}
+
+func (b *logBuffer) all() []string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.records)
 }
 
 func (f *fixture) isLua() bool { return strings.HasSuffix(f.engine.File, ".lua") }

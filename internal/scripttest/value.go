@@ -145,7 +145,11 @@ func valueCases() []testCase {
 			f.load()
 			f.refused(f.fails("fetch"), dispatch.ErrType, "result 0")
 			f.ErrorIs(f.fails("echo", cycle), dispatch.ErrLimit)
-			arg, ok := errors.AsType[*dispatch.ArgError](f.fails("echo", 1, func() {}))
+			var stays any = []any{func() {}}
+			if f.engine.isFirstRelease() {
+				stays = func() {}
+			}
+			arg, ok := errors.AsType[*dispatch.ArgError](f.fails("echo", 1, stays))
 			f.True(ok)
 			f.Equal(1, arg.Index)
 		}},

@@ -1,0 +1,105 @@
+package script
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/show"
+)
+
+// A Verb is a way for a script to send a tuple to Go.
+type Verb uint8
+
+// The verbs. All but Apply are functions of host.
+const (
+	Call Verb = iota + 1
+	Emit
+	Post
+	Pipe
+	First
+	Apply
+)
+
+// A Target is where a script sends a tuple.
+type Target struct {
+	Verb Verb
+	ID   string  // for all but Post and Apply
+	Func *GoFunc // for Apply
+}
+
+// ErrNeedID is for a script that calls a function of the host without an id.
+var ErrNeedID = Errorf(dispatch.ErrBadID, "the first argument must be the id, as a string")
+
+// Walk returns a Walk for the arguments of to.
+func (h *Host) Walk(to Target) Walk { return Walk{recipient: recipient{host: h, to: to}} }
+
+// Send delivers args, which w has copied, to its target. The results are in the
+// forms of export, and not the engine's to change.
+func (w *Walk) Send(args []any) (results []any, err error) {
+	h := w.host
+	id, err := h.idOf(&w.to)
+	if err != nil {
+		return nil, err
+	}
+	c := h.gate.stepOut()
+	defer c.stepIn()
+	ctx := c.ctx
+	if hints := w.finalHints(args); hints != nil {
+		ctx = hints.Arguments(ctx, slices.Clone(args))
+	}
+	switch w.to.Verb {
+	case Call:
+		results, err = h.d.Call(ctx, id, args...)
+	case Emit, Post:
+		err = h.d.EmitContext(ctx, id, args...)
+	case Apply:
+		results, err = w.to.Func.apply(ctx, h.d, args)
+	default:
+		results, err = h.ask(ctx, w.to.Verb, id, slices.Clone(args))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return h.export(results, Results)
+}
+
+// ask is host.pipe and host.first, which have at most one result.
+func (h *Host) ask(ctx context.Context, verb Verb, id any, args []any) ([]any, error) {
+	return nil, errors.New("not yet")
+}
+
+// idOf returns the id of to, if the script may use it.
+func (h *Host) idOf(to *Target) (any, error) {
+	switch to.Verb {
+	case Apply:
+		return nil, nil
+	case Post:
+		if !h.Send.AllowsByType() {
+			return nil, errors.New("host.post is not allowed: AllowSend does not have dispatch.ByType")
+		}
+		return dispatch.ByType, nil
+	}
+	id, ok := h.sendable[to.ID]
+	switch {
+	case ok:
+		return id, nil
+	case isPattern(to.ID):
+		return nil, Errorf(dispatch.ErrBadID, "%s is a pattern, which only host.on takes", show.Quote(to.ID))
+	case !h.Send.Allows(to.ID):
+		return nil, notAllowed(to.ID, "AllowSend")
+	case len(h.sendable) == maxSendable:
+		clear(h.sendable)
+	}
+	id = to.ID
+	h.sendable[to.ID] = id
+	return id, nil
+}
+
+func isPattern(name string) bool { return strings.Contains(name, "*") }
+
+func notAllowed(name, option string) error {
+	return errors.New(show.Quote(name) + " is not allowed: " + option + " does not cover it")
+}
