@@ -30,13 +30,19 @@ func init() {
 
 const natsTimeout = 10 * time.Second
 
-// natsContestants has both sides share one server on loopback, one connection
-// for the caller and one for the worker.
-func natsContestants(peer func(caller, worker *nats.Conn) (request func() bool)) (ours, theirs contestant, cleanup func()) {
-	ns := must(server.NewServer(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoLog: true, NoSigs: true}))
+func startNATS(opts *server.Options) *server.Server {
+	opts.Host, opts.Port, opts.NoLog, opts.NoSigs = "127.0.0.1", server.RANDOM_PORT, true, true
+	ns := must(server.NewServer(opts))
 	if ns.Start(); !ns.ReadyForConnections(natsTimeout) {
 		log.Fatal("the NATS server did not start")
 	}
+	return ns
+}
+
+// natsContestants has both sides share one server on loopback, one connection
+// for the caller and one for the worker.
+func natsContestants(peer func(caller, worker *nats.Conn) (request func() bool)) (ours, theirs contestant, cleanup func()) {
+	ns := startNATS(new(server.Options))
 	caller, worker := must(nats.Connect(ns.ClientURL())), must(nats.Connect(ns.ClientURL()))
 	request := peer(caller, worker)
 

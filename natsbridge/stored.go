@@ -1,6 +1,7 @@
 package natsbridge
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"strconv"
@@ -64,7 +65,22 @@ func (l layout) open(subject string, body []byte) (id string, args dispatch.Tupl
 	return id, args, err
 }
 
+// openShort opens a body as store writes it, without building its object. The
+// body is too short to be too deep.
+func openShort(body []byte) (args dispatch.Tuple, ok bool) {
+	rest, ok := bytes.CutPrefix(body, []byte(`{"version":1,"args":`))
+	if !ok || len(rest) > 190 || !bytes.HasPrefix(rest, []byte("[")) || !bytes.HasSuffix(rest, []byte("]}")) {
+		return nil, false
+	}
+	v, err := plainjson.Read(rest[:len(rest)-1])
+	args, ok = v.([]any)
+	return args, ok && err == nil
+}
+
 func openBody(body []byte) (dispatch.Tuple, error) {
+	if args, ok := openShort(body); ok {
+		return args, nil
+	}
 	v, err := plainjson.Read(body)
 	if errors.Is(err, plainjson.ErrTooDeep) {
 		return nil, fmt.Errorf("%w: %v", dispatch.ErrLimit, err)

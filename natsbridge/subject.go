@@ -66,10 +66,25 @@ func tooLong(id string) error {
 	return fmt.Errorf("%w: %s takes more than %d bytes in a subject", dispatch.ErrBadID, show.Quote(id), maxID)
 }
 
+// isPlainID reports whether id is of the usual kind, which stands for itself.
+func isPlainID(id string) bool {
+	previous := byte('.')
+	for _, c := range []byte(id) {
+		if c <= ' ' || c > '~' || c == '%' || c == '*' || c == '>' || c == '.' && previous == '.' {
+			return false
+		}
+		previous = c
+	}
+	return previous != '.' && len(id) <= maxID
+}
+
 // idIn returns the id for which subject stands under root. Each id has one
 // spelling, so that no other gets round the permissions on a subject.
 func idIn(subject, root string) (string, error) {
 	words, under := strings.CutPrefix(subject, root)
+	if under && isPlainID(words) {
+		return words, nil
+	}
 	id, _ := url.PathUnescape(words) // "" if that fails
 	if again, err := escapeID(id); !under || err != nil || again != words {
 		return "", fmt.Errorf("%w: the subject %s does not spell one", dispatch.ErrBadID, show.Quote(subject))

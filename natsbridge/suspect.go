@@ -62,10 +62,8 @@ func (w *worker) runAlone(ctx context.Context, suspects []*job) {
 			limit = time.Now().Add(maxAlone * w.ackWait)
 		}
 		settled, cancel := context.WithDeadline(ctx, limit)
-		w.running.Go(func() {
-			defer cancel()
-			w.finish(j)
-		})
+		j.settled = cancel
+		w.crew.start(j)
 		<-settled.Done()
 	}
 }

@@ -3,7 +3,6 @@ package natsbridge
 import (
 	"context"
 	"errors"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -50,9 +49,10 @@ func (q *Queue) Run(ctx context.Context, d *dispatch.Dispatcher) error {
 		return q.wrap(err)
 	}
 	w.lookForCrash()
+	w.crew = newCrew(w.finish)
 	defer w.claims.keep(min(w.ackWait/4, slowestBeat))()
 	err := w.work(ctx)
-	w.running.Wait()
+	w.crew.dismiss()
 	w.confirmAcks()
 	return err
 }
@@ -64,7 +64,7 @@ type worker struct {
 	base     context.Context // Run's, without its end
 	slots    chan struct{}   // holds a token for each message that is asked for or running
 	finished chan struct{}   // signals that a token has been taken out
-	running  sync.WaitGroup
+	crew     *crew
 	claims   claims
 	acks     acks
 
@@ -78,6 +78,7 @@ type worker struct {
 type job struct {
 	jetstream.Msg
 	*jetstream.MsgMetadata
+	settled func() // if someone waits for that
 }
 
 func (w *worker) work(ctx context.Context) error {
@@ -150,14 +151,14 @@ func (w *worker) pull(free int) (started int, suspects []*job, err error) {
 		if err != nil {
 			continue // the batch ends with this error
 		}
-		j := &job{m, meta}
+		j := &job{Msg: m, MsgMetadata: meta}
 		if w.claims.add(j); w.isSuspect(j) {
 			suspects = append(suspects, j)
 			continue
 		}
 		started++
 		w.lastStart = time.Now()
-		w.running.Go(func() { w.finish(j) })
+		w.crew.start(j)
 	}
 	return started, suspects, batch.Error()
 }
@@ -165,7 +166,9 @@ func (w *worker) pull(free int) (started int, suspects []*job, err error) {
 // finish settles j, and frees its slot.
 func (w *worker) finish(j *job) {
 	defer func() {
-		<-w.slots
+		if <-w.slots; j.settled != nil {
+			j.settled()
+		}
 		select {
 		case w.finished <- struct{}{}:
 		default:
