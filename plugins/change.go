@@ -9,7 +9,6 @@ type watchedPath struct {
 	first   stamp     // when it was first asked for
 	used    content   // what the plugin was loaded from
 	last    snapshot  // what the latest look found
-	checked time.Time // when that look was
 	changed time.Time // of a change that has not been acted on, or zero
 }
 
@@ -18,6 +17,9 @@ type watchedPath struct {
 type pass struct {
 	began  time.Time
 	stamps map[string]stamp
+	// calm says that the look met every watched path, and had nothing to do. So
+	// has the next one, if the stamps are the same.
+	calm bool
 }
 
 func (s *pass) begin() {
@@ -25,13 +27,26 @@ func (s *pass) begin() {
 		s.stamps = make(map[string]stamp)
 	}
 	clear(s.stamps)
-	s.began = time.Now()
+	s.began, s.calm = time.Now(), true
+}
+
+// stillHolds reports whether a new look would find nothing to do, at less cost.
+func (s *pass) stillHolds() bool {
+	if !s.calm {
+		return false
+	}
+	for path, st := range s.stamps {
+		if stampAt(path) != st {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *pass) stampAt(path string) stamp {
 	st, ok := s.stamps[path]
 	if !ok {
-		st, _, _ = stampAt(path)
+		st = stampAt(path)
 		s.stamps[path] = st
 	}
 	return st
@@ -39,17 +54,16 @@ func (s *pass) stampAt(path string) stamp {
 
 // refresh brings p.last up to date.
 func (p *watchedPath) refresh(s *pass) {
-	since := p.checked
-	p.checked = s.began
 	if p.last.trusted && s.stampAt(p.onDisk) == p.last.stamp {
 		return
 	}
+	s.calm = false
 	now := read(p.onDisk, p.listed).snapshot
 	switch {
 	case now.content != p.last.content && now.stamp == p.last.stamp:
 		p.changed = now.taken
 	case now.content != p.last.content, now.stamp != p.last.stamp && !now.mode.IsDir():
-		p.changed = now.changeTime(since)
+		p.changed = now.changeTime()
 	case now.stamp == p.last.stamp:
 		// Our own clock can vouch for a stamp that lies in the future.
 		now.trusted = now.trusted || now.content.readable && now.taken.Sub(p.last.taken) > now.tick()
@@ -103,7 +117,7 @@ func (w *watchFS) distrustRewritten() {
 		if !p.first.isFile() {
 			continue
 		}
-		if now, _, _ := stampAt(p.onDisk); now != p.first {
+		if now := stampAt(p.onDisk); now != p.first {
 			p.used, p.changed = content{readable: true}, time.Now() // missing yet readable, as no real one is
 		}
 	}

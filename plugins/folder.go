@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dispatch/dispatch"
@@ -39,6 +40,9 @@ type Folder struct {
 	tasks    sync.WaitGroup // all goroutines of the Folder
 	stopped  chan struct{}  // closed when Shutdown has seen those end
 	stopErr  error          // valid once stopped
+
+	// stirred says that something other than the disk has changed since the last look.
+	stirred atomic.Bool
 
 	// looking is held for a look at the disk, and guards the fields below it.
 	// It is taken before mu.

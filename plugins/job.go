@@ -43,7 +43,7 @@ type job struct {
 // newJob makes a job, which supersedes the one before. A careful job is given
 // up if it meets a file that is still being written. It needs f.mu.
 func (f *Folder) newJob(p *plugin, o origin, cause string, careful bool) *job {
-	j := &job{plugin: p, origin: o, cause: cause, files: newWatchFS(f.dir), done: make(chan struct{})}
+	j := &job{plugin: p, origin: o, cause: cause, files: f.newWatchFS(), done: make(chan struct{})}
 	j.ctx, j.cancel = context.WithCancelCause(f.open)
 	j.files.onFull = func() {
 		f.d.Logger().Warn("plugins: a plugin has too many files to watch them all", "plugin", p.name, "watched", maxWatched)
@@ -151,6 +151,7 @@ func (f *Folder) finish(j *job, v *version, err error) {
 	}
 	kept := p.running != nil
 	f.mu.Unlock()
+	f.stirred.Store(true)
 
 	if unwanted != nil {
 		f.retire(p, unwanted)

@@ -15,7 +15,7 @@ import (
 // The watcher polls. That needs nothing of the system, sees through links, and
 // works on network and container mounts, which send no events.
 const (
-	pollInterval   = 400 * time.Millisecond
+	pollInterval   = 500 * time.Millisecond
 	settleInterval = 50 * time.Millisecond // for the plugins that wait for a save to end
 )
 
@@ -39,7 +39,7 @@ const (
 )
 
 func (f *Folder) rescan() {
-	files := newWatchFS(f.dir)
+	files := f.newWatchFS()
 	origins, err := f.scan(files)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err, origins = pathErr.Err, f.layout.origins // its path is just "."
@@ -57,9 +57,9 @@ func (f *Folder) keepWatch() {
 		if time.Since(polled) >= pollInterval {
 			how, polled = lookSettled, time.Now()
 		}
-		pause = pollInterval - time.Since(polled)
-		if f.look(how, shortPatience).unsettled {
-			pause = min(pause, settleInterval)
+		found := f.look(how, shortPatience)
+		if pause = max(pollInterval-time.Since(polled), settleInterval); found.unsettled {
+			pause = settleInterval
 		}
 	}
 }
@@ -130,7 +130,11 @@ func (f *Folder) look(how depth, patience time.Duration) (found findings) {
 	}()
 	f.looking.Lock()
 	defer f.looking.Unlock()
+	if stirred := f.stirred.Swap(false); how == lookSettled && !stirred && f.pass.stillHolds() {
+		return found
+	}
 	f.pass.begin()
+	defer func() { f.pass.calm = f.pass.calm && how == lookSettled && !found.unsettled && found.jobs == nil }()
 
 	wasReadable := f.layout.err == nil
 	found.unsettled = f.refreshLayout(how)

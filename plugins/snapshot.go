@@ -32,13 +32,17 @@ type stamp struct {
 	inode    uint64 // or 0
 }
 
-func stampAt(path string) (stamp, fs.FileInfo, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return stamp{}, nil, err
+func stampAt(path string) stamp {
+	info, _ := os.Stat(path)
+	return stampOf(info)
+}
+
+func stampOf(info fs.FileInfo) stamp {
+	if info == nil {
+		return stamp{}
 	}
 	changed, inode := changeOf(info)
-	return stamp{true, info.Mode(), info.Size(), info.ModTime().UnixNano(), changed, inode}, info, nil
+	return stamp{true, info.Mode(), info.Size(), info.ModTime().UnixNano(), changed, inode}
 }
 
 func (s stamp) isFile() bool { return s.exists && s.mode.IsRegular() }
@@ -80,8 +84,8 @@ type reading struct {
 // read looks at path. Of a folder it notes only that it is one, unless list is set.
 func read(path string, list bool) (r reading) {
 	r.taken = time.Now()
-	r.stamp, r.info, r.err = stampAt(path)
-	r.trusted = true
+	r.info, r.err = os.Stat(path)
+	r.stamp, r.trusted = stampOf(r.info), true
 	switch {
 	case r.err != nil:
 		return r
@@ -125,10 +129,10 @@ func digestOfNames(items []fs.DirEntry) uint64 {
 	return h.Sum64()
 }
 
-// changeTime returns when s came to be, which is known to be after since. The
+// changeTime returns when s came to be, which was since the look before. The
 // file's own time is the more exact, if its clock agrees with ours.
-func (s snapshot) changeTime(since time.Time) time.Time {
-	if own := time.Unix(0, s.changed); own.After(since) && own.Before(s.taken) {
+func (s snapshot) changeTime() time.Time {
+	if own := time.Unix(0, s.changed); own.After(s.taken.Add(-pollInterval)) && own.Before(s.taken) {
 		return own
 	}
 	return s.taken

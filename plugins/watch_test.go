@@ -1,6 +1,7 @@
 package plugins_test
 
 import (
+	"io/fs"
 	"os"
 	"runtime"
 	"testing"
@@ -30,7 +31,7 @@ func TestWatchSeesEachKindOfSaveWithinASecond(t *testing.T) {
 			h := newHost(t, "a.txt", "say 1", "b.txt", "say b").open(plugins.WithWatch())
 			pass(time.Millisecond) // the worst time: just after a look
 			save(h)
-			pass(850 * time.Millisecond)
+			pass(950 * time.Millisecond)
 			assert.Equal(t, "2 b", h.speech())
 			pass(time.Minute)
 			assert.Len(t, h.loads(""), 3)
@@ -43,7 +44,7 @@ func TestWatchSeesPluginsComeAndGoWithinASecond(t *testing.T) {
 		h := newHost(t, "a.txt", "say a", "b.txt", "use _lib.txt").open(plugins.WithWatch())
 		h.remove("a.txt")
 		h.write("c/main.txt", "say c", "_lib.txt", "say b")
-		pass(850 * time.Millisecond)
+		pass(950 * time.Millisecond)
 		assert.Equal(t, "b c", h.speech())
 		assert.NotContains(t, h.logged(), "failed to reload")
 	})
@@ -62,7 +63,7 @@ func TestWatchWaitsForTheEndOfASave(t *testing.T) {
 			}
 		},
 		"moved aside, and written after a while": func(h *host) {
-			pass(390 * time.Millisecond)
+			pass(490 * time.Millisecond)
 			h.rename("a.txt", "a.txt~")
 			pass(300 * time.Millisecond)
 		},
@@ -154,5 +155,21 @@ func TestWithoutWatchNothingIsReloaded(t *testing.T) {
 		h.write("a.txt", "say 2")
 		pass(time.Hour)
 		assert.Equal(t, "1", h.speech())
+	})
+}
+
+func TestAnIdleWatcherTakesUpAFileThatIsReadLater(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := newHost(t, "a.txt", "say a", "lib/late", "1").open(plugins.WithWatch())
+		pass(time.Minute)
+		_, err := fs.ReadFile(h.latest("a").src.FS, "lib/late")
+		require.NoError(t, err)
+		h.write("lib/late", "2")
+		pass(time.Second)
+		assert.Len(t, h.loads("a"), 2)
+		pass(time.Minute)
+		h.write("a.txt", "say woken")
+		pass(time.Second)
+		assert.Equal(t, "woken", h.speech())
 	})
 }

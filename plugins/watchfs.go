@@ -9,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -23,8 +24,9 @@ var (
 // A watchFS is a folder that remembers each path that was asked of it, so that
 // it can tell later whether the answer has changed.
 type watchFS struct {
-	dir    string
-	onFull func() // called once, for the first path past maxWatched; nil for no bound
+	dir     string
+	stirred *atomic.Bool // set when a path is added
+	onFull  func()       // called once, for the first path past maxWatched; nil for no bound
 
 	mu    sync.Mutex
 	paths map[string]*watchedPath
@@ -35,8 +37,8 @@ type watchFS struct {
 	aborted bool
 }
 
-func newWatchFS(dir string) *watchFS {
-	return &watchFS{dir: dir, paths: make(map[string]*watchedPath)}
+func (f *Folder) newWatchFS() *watchFS {
+	return &watchFS{dir: f.dir, stirred: &f.stirred, paths: make(map[string]*watchedPath)}
 }
 
 // read reads name, and watches it from then on.
@@ -55,12 +57,13 @@ func (w *watchFS) read(op, name string, list bool) reading {
 	case p == nil && w.onFull != nil && len(w.paths) >= maxWatched:
 		filled, w.full = !w.full, true
 	case p == nil, list && !p.listed && r.mode.IsDir() && p.last.mode.IsDir():
-		p = &watchedPath{onDisk: onDisk, listed: list, first: r.stamp, used: r.content, last: r.snapshot, checked: r.taken}
+		p = &watchedPath{onDisk: onDisk, listed: list, first: r.stamp, used: r.content, last: r.snapshot}
 		w.paths[name] = p
+		w.stirred.Store(true)
 	}
 	if w.abort != nil && p != nil && r.isFile() {
 		// The stat comes after the read, so as to see a write between the two.
-		now, _, _ := stampAt(onDisk)
+		now := stampAt(onDisk)
 		if changed := time.Unix(0, now.changed); now != r.stamp || now.isBeingWritten(onDisk, changed) {
 			p.changed, r.err, r.info, w.aborted = changed, errBeingWritten, nil, true
 			w.abort()
