@@ -1,4 +1,3 @@
-// Package repair makes gopher-lua compute what Lua 5.1 does.
 package repair
 
 import (
@@ -11,19 +10,26 @@ import (
 	"github.com/dispatch/dispatch/internal/script"
 )
 
-// Compile compiles the source of the file name.
+// Compile compiles the source of the file name. The result runs in any state
+// that has been given to [Libraries]. A mistake in src is a [*script.Error].
 func Compile(name, src string) (*lua.FunctionProto, error) {
 	tree, err := parse.Parse(strings.NewReader(src), name)
 	if err != nil {
 		return nil, syntaxError(name, src, err)
 	}
 	if err := script.CheckNesting(tree); err != nil {
-		return nil, err
+		return nil, &script.Error{File: name, Message: err.Error(), Cause: err}
+	}
+	r := rewriter{helpers: make(map[lua.LValue]*lua.LFunction)}
+	tree = r.block(tree)
+	if r.err != nil {
+		return nil, syntaxError(name, src, r.err)
 	}
 	proto, err := lua.Compile(tree, name)
 	if err != nil {
 		return nil, syntaxError(name, src, err)
 	}
+	r.finish(proto)
 	return proto, nil
 }
 
@@ -40,4 +46,31 @@ func syntaxError(name, src string, err error) error {
 		}
 	}
 	return failure
+}
+
+// CompileWithin is Compile for a script that is running on L, and gives up when
+// that call must end. The compiler cannot be interrupted, so it then
+// finishes on its own.
+func CompileWithin(L *lua.LState, name, src string) (*lua.LFunction, error) {
+	var proto *lua.FunctionProto
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		defer func() {
+			if p := recover(); p != nil {
+				err = &script.Error{File: name, Message: fmt.Sprint("the compiler failed: ", p)}
+			}
+			done <- err
+		}()
+		proto, err = Compile(name, src)
+	}()
+	select {
+	case err := <-done:
+		if err != nil {
+			return nil, err
+		}
+		return L.NewFunctionFromProto(proto), nil
+	case <-L.Context().Done():
+		return nil, L.Context().Err()
+	}
 }
