@@ -38,6 +38,9 @@ func (e *engine) defineGlobals() error {
 	if err := e.defineCoroutines(L.GetGlobal(lua.CoroutineLibName).(*lua.LTable)); err != nil {
 		return err
 	}
+	if err := e.defineRequire(); err != nil {
+		return err
+	}
 	return script.DefineGlobals(e.host, e.toLua, func(name string, v lua.LValue) error {
 		L.SetGlobal(name, v)
 		return nil

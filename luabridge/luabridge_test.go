@@ -198,6 +198,6 @@ func TestScriptReachesNothingOutside(t *testing.T) {
 	got, err := apply(t, `local names = {} for name in pairs(_G) do names[#names + 1] = name end return unpack(names)`)
 	require.NoError(t, err)
 	assert.ElementsMatch(t, strings.Fields(`_G _GOPHER_LUA_VERSION _VERSION assert collectgarbage coroutine error getfenv
-		getmetatable host ipairs load loadstring math newproxy next pairs pcall print rawequal rawget rawset select setfenv
+		getmetatable host ipairs load loadstring math newproxy next pairs pcall print rawequal rawget rawset require select setfenv
 		setmetatable string table tonumber tostring type unpack xpcall`), got)
 }

@@ -72,7 +72,7 @@ func toNumber(v lua.LValue) (float64, bool) {
 }
 
 // toText converts a string or a number. It keeps gopher-lua's digits, which
-// lose nothing, but not its "+Inf" and "NaN".
+// lose nothing, but not its "+Inf", its "NaN", or its "1.2345675e+06".
 func toText(v lua.LValue) (string, bool) {
 	switch v := v.(type) {
 	case lua.LString:
@@ -87,8 +87,11 @@ func toText(v lua.LValue) (string, bool) {
 			return "-inf", true
 		case n == math.Trunc(n) && fitsInt64(n):
 			return strconv.FormatInt(int64(n), 10), true
+		case math.Abs(n) >= 1e-4 && fitsInt64(n):
+			return strconv.FormatFloat(n, 'f', -1, 64), true
+		default:
+			return strconv.FormatFloat(n, 'e', -1, 64), true
 		}
-		return v.String(), true
 	}
 	return "", false
 }

@@ -10,15 +10,17 @@ import (
 // concatenate is the operator "..", for any number of operands. gopher-lua's has
 // no limit, so s = s .. s in a loop would use up the memory before the timeout.
 func concatenate(L *lua.LState) int {
-	for L.GetTop() > 1 {
-		top := L.GetTop()
+	for top := L.GetTop(); top > 1; top = L.GetTop() {
 		first := top + 1 // of the strings and numbers at the end
 		for first > 1 && lua.LVCanConvToString(L.Get(first-1)) {
 			first--
 		}
+		if first == 1 {
+			return push(L, join(L, 1, top))
+		}
 		var result lua.LValue
 		if first < top {
-			result = join(L, first)
+			result = join(L, first, top)
 		} else {
 			first = top - 1
 			result = callMetamethod(L, "__concat", "concatenate", L.Get(first), L.Get(top), lua.LVCanConvToString)
@@ -29,11 +31,11 @@ func concatenate(L *lua.LState) int {
 	return 1
 }
 
-// join joins the strings and numbers on L's stack, from the given index on.
-func join(L *lua.LState, from int) lua.LString {
+// join joins the strings and numbers on L's stack, from first to last.
+func join(L *lua.LState, first, last int) lua.LString {
 	var few [8]string
 	parts, size := few[:0], 0
-	for i := from; i <= L.GetTop(); i++ {
+	for i := first; i <= last; i++ {
 		part, _ := toText(L.Get(i))
 		parts, size = append(parts, part), size+len(part)
 		checkSize(L, size)
