@@ -6,7 +6,9 @@ import (
 
 	"github.com/dop251/goja"
 
+	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/jsbridge/internal/repair"
 )
 
 // check throws err, unless it is nil. The error rides on the exception, so that
@@ -87,6 +89,9 @@ func (e *engine) explainCause(thrown goja.Value, seen map[*goja.Object]bool) (te
 		innerText, err := e.explainCause(inner, seen)
 		if causes = append(causes, err); !strings.Contains(text, innerText) {
 			text += ": " + innerText
+		}
+		if repair.IsLimit(o) {
+			return e.format(o), dispatch.ErrLimit
 		}
 	}
 	return text, script.WithCode(errors.Join(causes...), e.codeOf(o))

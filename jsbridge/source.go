@@ -6,6 +6,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/jsbridge/internal/repair"
 )
 
 // A source is a compiled script, and knows where its code was written.
@@ -23,7 +24,7 @@ func compileSource(name, src string) (*source, error) {
 	if err := script.CheckNesting(tree, "DeclarationList"); err != nil {
 		return nil, err
 	}
-	program, err := goja.CompileAST(tree, false)
+	program, err := repair.Compile(tree)
 	if err != nil {
 		return nil, syntaxError(name, err)
 	}

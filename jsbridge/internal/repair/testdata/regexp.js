@@ -1,0 +1,41 @@
+// Classes of surrogates are not taken for each other.
+same(/[\ud800-\udbff][\udc00-\udfff]/.test("😀"), true)
+same(/[\ud800-\udbff][\udc00-\udfff]/.test("\ud83d\ud83d"), false)
+same(new RegExp("[\\uD800-\\uDBFF][\\uDC00-\\uDFFF]").test("😀"), true)
+same(RegExp("[\ud800-\udbff][\udc00-\udfff]").test("😀"), true)
+same(/[\ud800-\udbff](?![\udc00-\udfff])|(?:[^\ud800-\udbff]|^)[\udc00-\udfff]/.test("a😀"), false)
+same(/(?<![\ud800-\udbff])[\udc00-\udfff]/.test("😀\ude00"), true)
+same("a😀\ue001\uffff".match(/[^\ud800-\udfff]|[\ud800-\udbff][\udc00-\udfff]/g), ["a", "😀", "\ue001", "\uffff"])
+same("a-^\ud800\udc00\ue000".replace(/[a\ud800-\udbff-z^]|[\udc00-\ue000]/g, "."), "......")
+same(/^[\ud800-\udbff]x[\udc00-\udfff]$/u.test("\ud83dx\ude00"), true)
+same(/[\ud83d\ude00]/u.test("\ud83d"), false)
+same([/a|[^😀]/u.test("😁"), /a|[^\u{1f600}]/u.test("😁"), /a|[^😀]/u.test("😀")], [true, true, false])
+
+// Nor is literal text.
+same(/😀.😁/.test("😀 😁"), true)
+same(/😀.😁/.test("😀 😀"), false)
+same("x😁😀".search(/\ud83d\ude00|\ud83e\udd14/), 3)
+same(/(?<face>😀)\k<face>/.exec("😀😀").groups.face, "😀")
+same("😀 😁".match("😀.😁")[0], "😀 😁")
+same("😀 😁".search("😀.😁"), 0)
+same([..."😀 😁".matchAll("😀.😁")].length, 1)
+same(/x/.compile("😀.😁").test("😀 😁"), true)
+same("a😀 😁b".split(/😀.😁/), ["a", "b"])
+same([..."😀 😁😀 😁".matchAll(/😀.😁/g)].length, 2)
+same((function () { var nested = () => /😀.😁/; return nested().test("😀 😁") })(), true)
+
+// The repair does not show.
+const pair = /[\ud800-\udbff][\udc00-\udfff]\/😀/gi
+same(pair.source, "[\\ud800-\\udbff][\\udc00-\\udfff]\\/😀")
+same(String(pair), "/" + pair.source + "/gi")
+same(new RegExp("😀\n").source, "😀\\n")
+same(String(new RegExp(pair)), String(pair))
+same(String(new RegExp(pair, "m")), "/" + pair.source + "/m")
+same(new RegExp(/^😀+$/, "u").test("😀😀"), true)
+same(new RegExp(/😀.😁/u, "").test("😀 😁"), true)
+same([RegExp(pair) === pair, new RegExp(pair) === pair, pair.constructor === RegExp, pair instanceof RegExp], [true, false, true, true])
+same([RegExp.name, RegExp.length, String(RegExp.prototype), Object.keys(RegExp.prototype)], ["RegExp", 2, "/(?:)/", []])
+class Mine extends RegExp {}
+same([new Mine("😀.😁") instanceof Mine, new Mine("😀.😁").test("😀 😁"), "a1b".split(new Mine("\\d"))], [true, true, ["a", "b"]])
+throws(() => new RegExp("[😀"), "SyntaxError")
+throws(() => new RegExp("[\udc00-\ud800]"), "SyntaxError")
