@@ -107,7 +107,7 @@ func (s *Server) call(ctx context.Context, id string, body []byte) ([]byte, *fai
 	if err != nil {
 		return nil, describe(err)
 	}
-	if body, err = writeTuple(results); err != nil {
+	if body, err = writeTupleOf(s.d, results); err != nil {
 		// Its text may quote a marshaler's panic, so the details stay here.
 		s.log().Error("natsbridge: results have no JSON form", "id", id, "error", err)
 		f := describe(err)

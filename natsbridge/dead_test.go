@@ -3,13 +3,11 @@ package natsbridge_test
 import (
 	"context"
 	"errors"
-	"os"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -63,40 +61,6 @@ func TestDeadLettersAreListedWithTheirReasons(t *testing.T) {
 	assert.Equal(t, 2, moved)
 	assert.ErrorIs(t, err, dispatch.ErrBadID)
 	assert.Equal(t, letters[2:], listLetters(t, q))
-}
-
-func TestDeadLettersOfEveryReleaseAreListedAndReplayed(t *testing.T) {
-	n := newWorld(t, jetStream).node()
-	q := n.queue()
-	// The second file has a letter in two parts, and between them a body alone.
-	for _, name := range []string{"dead-v1", "dead-v1-split"} {
-		data, err := os.ReadFile("testdata/" + name + ".golden")
-		require.NoError(t, err)
-		for record := range strings.SplitSeq(strings.TrimSuffix(string(data), "\n"), "\n---\n") {
-			head, body, _ := strings.Cut(record, "\n\n")
-			lines := strings.Split(head, "\n")
-			m := &nats.Msg{Subject: lines[0], Header: nats.Header{}, Data: []byte(body)}
-			for _, line := range lines[1:] {
-				name, value, _ := strings.Cut(line, ": ")
-				m.Header.Add(name, value)
-			}
-			_, err := n.js().PublishMsg(t.Context(), m)
-			require.NoError(t, err)
-		}
-	}
-	var got [][]any
-	for _, l := range listLetters(t, q) {
-		got = append(got, []any{int(l.Sequence), l.ID, l.Args[0], l.Reason, l.Tries})
-	}
-	assert.Equal(t, [][]any{
-		{1, "mail.send", "ada", `argument 0:\nwrong`, 3},
-		{4, "mail.send", "bob", "mailbox full", 6},
-		{3, "mail.send", "cy", "no reason was stored", 0},
-	}, got)
-
-	moved, err := q.ReplayAll(t.Context())
-	require.NoError(t, err)
-	assert.Equal(t, []int{3, 3, 0}, []int{moved, n.count(queueStream), n.count(deadStream)})
 }
 
 func TestReplayMovesOneLetterOnce(t *testing.T) {

@@ -43,7 +43,7 @@ func Mount(d *dispatch.Dispatcher, nc *nats.Conn, id string, opts ...Option) (*d
 	if err != nil {
 		return nil, fmt.Errorf("natsbridge: %w", err)
 	}
-	m := &mount{c, nc, id, c.callRoot() + words, c.emitRoot() + words, originOf(d)}
+	m := &mount{c, d, nc, id, c.callRoot() + words, c.emitRoot() + words, originOf(d)}
 	here := arrival{d, id}
 	isLocal := func(ctx context.Context) bool { return ctx.Value(arrivalKey{}) != here }
 	return d.On(id, m.forward, dispatch.Named(mountName), dispatch.When(isLocal))
@@ -83,6 +83,7 @@ func (c *config) contextOf(parent context.Context, a arrival, h nats.Header) (co
 
 type mount struct {
 	*config
+	d                        *dispatch.Dispatcher
 	nc                       *nats.Conn
 	id                       string
 	callSubject, emitSubject string
@@ -94,7 +95,7 @@ func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
 	if depth > bridge.MaxDepth {
 		return nil, bridge.ErrTooDeep
 	}
-	body, err := writeTuple(args)
+	body, err := writeTupleOf(m.d, args)
 	if err != nil {
 		return nil, err
 	}

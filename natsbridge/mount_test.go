@@ -311,3 +311,31 @@ func TestRemoveUnmounts(t *testing.T) {
 	h.Remove()
 	assert.ErrorIs(t, caller.callErr("add", 1, 2), dispatch.ErrNoHandler)
 }
+
+// A celsius has no plain form of its own.
+type celsius struct{ degrees float64 }
+
+func TestWithPlainHoldsForArgumentsAndResults(t *testing.T) {
+	w := newWorld(t)
+	withRules := func() *node {
+		return &node{dispatch.New(
+			dispatch.WithPlain(func(c celsius) (any, error) { return c.degrees, nil }),
+			dispatch.WithPlain(func(on bool) (any, error) { return fmt.Sprint(on), nil }),
+		), t, w.connect()}
+	}
+	heard := make(chan any, 1)
+	withRules().on("f", func(v any) map[string]celsius {
+		heard <- v
+		return map[string]celsius{"out": {2.5}}
+	}).serve()
+
+	caller := withRules().mount("f")
+	results, err := caller.Call(t.Context(), "f", []celsius{{1.5}})
+	require.NoError(t, err)
+	assert.Equal(t, []any{1.5}, receive(t, heard))
+	assert.Equal(t, []any{map[string]any{"out": 2.5}}, results)
+	require.NoError(t, caller.Emit("f", true))
+	assert.Equal(t, "true", receive(t, heard))
+
+	assert.ErrorIs(t, w.node().mount("f").Emit("f", celsius{1.5}), dispatch.ErrType)
+}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/plainjson"
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -80,6 +81,14 @@ func readTuple(body []byte) (t dispatch.Tuple, err error) {
 		err = t.UnmarshalJSON(body)
 	}
 	return t, err
+}
+
+// writeTupleOf is writeTuple with the WithPlain rules of d.
+func writeTupleOf(d *dispatch.Dispatcher, t dispatch.Tuple) ([]byte, error) {
+	if c := convert.Of(d); len(c.PlainRules) > 0 {
+		return c.JSON(t, convert.Form{})
+	}
+	return writeTuple(t)
 }
 
 // writeTuple is Tuple.MarshalJSON. A few scalars, which is what most calls

@@ -6,12 +6,16 @@ require (
 	github.com/nats-io/nats-server/v2 v2.15.3
 	github.com/nats-io/nats.go v1.56.0
 	github.com/dispatch/dispatch v0.0.0-20261221103620-2b0187894c7f
+	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261221103620-2b0187894c7f
 	github.com/dispatch/dispatch/natsbridge v0.0.0-20261221103620-2b0187894c7f
 	github.com/stretchr/testify v1.12.1
+	go.opentelemetry.io/otel v1.48.0
+	go.opentelemetry.io/otel/trace v1.48.0
 )
 
 require (
 	github.com/antithesishq/antithesis-sdk-go v0.9.0-default-no-op // indirect
+	github.com/cespare/xxhash/v2 v2.3.0 // indirect
 	github.com/google/go-tpm v0.9.8 // indirect
 	github.com/klauspost/compress v1.20.4 // indirect
 	github.com/minio/highwayhash v1.0.4 // indirect
@@ -19,7 +23,7 @@ require (
 	github.com/nats-io/jwt/v2 v2.8.3 // indirect
 	github.com/nats-io/nkeys v0.4.17 // indirect
 	github.com/nats-io/nuid v1.0.1 // indirect
-	go.yaml.in/yaml/v3 v3.0.5 // indirect
+	go.yaml.in/yaml/v3 v3.0.6 // indirect
 	golang.org/x/crypto v0.58.0 // indirect
 	golang.org/x/sys v0.50.0 // indirect
 	golang.org/x/time v0.16.0 // indirect
@@ -28,3 +32,5 @@ require (
 replace github.com/dispatch/dispatch => ../..
 
 replace github.com/dispatch/dispatch/natsbridge => ../../natsbridge
+
+replace github.com/dispatch/dispatch/jsonrpc => ../../jsonrpc
