@@ -17,6 +17,7 @@ func init() {
 	suites[50] = []row{
 		{"host.call of func(int, int) int, from JavaScript", "goja's reflective wrapper", target{atMost: 1}, callFromJS},
 		{"host.call of func(int, int) int, from Lua", "a binding written by hand", target{atMost: 4}, callFromLua},
+		{"A method of an Object, from JavaScript", "goja's reflective wrapper", target{atMost: 1}, methodFromJS},
 	}
 }
 
@@ -45,8 +46,30 @@ func callFromJS() (ours, theirs contestant, cleanup func()) {
 
 	vm := goja.New()
 	check(vm.Set("add", addForScript))
-	loop, _ := goja.AssertFunction(must(vm.RunString(fmt.Sprintf(jsLoop, "add(sum, 1)"))))
-	return ours, func(n int) int { return int(must(loop(goja.Undefined(), vm.ToValue(n))).ToInteger()) }, nil
+	return ours, gojaLoop(vm, "add(sum, 1)"), nil
+}
+
+type adder interface{ Add(a, b int) int }
+
+type calculator struct{}
+
+func (*calculator) Add(a, b int) int { return a + b }
+
+func methodFromJS() (ours, theirs contestant, cleanup func()) {
+	d, ours := scriptHost()
+	src := fmt.Appendf(nil, `host.on("loop", `+jsLoop+`)`, `calc.add(sum, 1)`)
+	must(jsbridge.Load(context.Background(), d, "bench.js", src,
+		jsbridge.WithGlobal("calc", dispatch.Expose[adder](&calculator{})), jsbridge.AllowListen("loop"), jsbridge.WithTimeout(time.Hour)))
+
+	vm := goja.New()
+	vm.SetFieldNameMapper(goja.UncapFieldNameMapper())
+	check(vm.Set("calc", &calculator{}))
+	return ours, gojaLoop(vm, "calc.add(sum, 1)"), nil
+}
+
+func gojaLoop(vm *goja.Runtime, add string) contestant {
+	loop, _ := goja.AssertFunction(must(vm.RunString(fmt.Sprintf(jsLoop, add))))
+	return func(n int) int { return int(must(loop(goja.Undefined(), vm.ToValue(n))).ToInteger()) }
 }
 
 func callFromLua() (ours, theirs contestant, cleanup func()) {

@@ -90,9 +90,9 @@ func (e *engine) explainCause(thrown goja.Value, seen map[*goja.Object]bool) (te
 		if causes = append(causes, err); !strings.Contains(text, innerText) {
 			text += ": " + innerText
 		}
-		if repair.IsLimit(o) {
-			return e.format(o), dispatch.ErrLimit
-		}
+	}
+	if repair.IsLimit(o) {
+		causes = append(causes, dispatch.ErrLimit)
 	}
 	return text, script.WithCode(errors.Join(causes...), e.codeOf(o))
 }

@@ -78,7 +78,11 @@ func Example_async() {
 	ctx := context.Background()
 	d := dispatch.New()
 	jsbridge.Load(ctx, d, "async.js", []byte(`
-		host.on("double", async n => 2 * await Promise.resolve(n))
+		const sleep = ms => new Promise(resolve => setTimeout(resolve, ms))
+		host.on("double", async n => {
+			await sleep(10)
+			return 2 * n
+		})
 	`), jsbridge.AllowListen("double"))
 
 	fmt.Println(dispatch.CallAs[int](ctx, d, "double", 21))

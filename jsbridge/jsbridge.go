@@ -4,12 +4,19 @@
 //
 // Besides the language's built-ins, a script sees:
 //
-//	host.call(id, ...args) // the result, an array of several, or undefined
+//	host.call(id, ...args)        // the result, an array of several, or undefined
 //	host.emit(id, ...args)
 //	host.post(...args)
-//	host.on(id, fn)        // returns a function that removes fn; an id with a * is a Pattern
-//	host.on(fn)            // hears what is posted
-//	console.log(...values) // also debug, info, warn and error
+//	host.pipe(id, value, ...args) // value, after each handler has had its turn
+//	host.first(id, ...args)       // the first answer, or undefined
+//	host.on(id, fn, options)      // returns a function that removes fn; an id with a * is a Pattern
+//	host.on(fn, options)          // hears what is posted
+//	host.stop()                   // makes the running handler the last of its dispatch
+//	console.log(...values)
+//	setTimeout, setInterval, clearTimeout, clearInterval, queueMicrotask
+//
+// The options of host.on may be left out. They are priority, once, before and
+// after, as in {priority: 5, after: "seo"}. [WithGlobal] adds more globals.
 //
 // Each id must have been allowed, by [AllowSend] or [AllowListen].
 //
@@ -20,7 +27,8 @@
 // function a Go func of any type. Go values arrive in their [dispatch.Plain]
 // form, with a BigInt for an integer of 2^53 or more. What a handler returns is
 // one result, an array too; undefined is none, and a promise stands for what it
-// settles to.
+// settles to. Under [dispatch.Pipe], a handler returns the new value, or edits
+// its first argument and returns nothing.
 //
 // A Go error is an exception. An exception that is not caught is a Go error
 // with the script's name and line, and wraps the Go error that it came from.
@@ -67,10 +75,10 @@ func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, 
 	return &Script{host}, nil
 }
 
-// Close removes the script's handlers, and returns nil. It does not wait for a
-// call that is running. From then on, a function of the script that Go has kept
-// fails with [dispatch.ErrClosed]. Closing a script that has been replaced
-// leaves its successor alone.
+// Close removes the script's handlers, ends its timers, and returns nil. It does
+// not wait for a call that is running. From then on, a function of the script
+// that Go has kept fails with [dispatch.ErrClosed]. Closing a script that has
+// been replaced leaves its successor alone.
 func (s *Script) Close() error { return s.host.Close() }
 
 // Shutdown is Close, and then waits until the calls that are running in the
@@ -92,7 +100,7 @@ func Loader(opts ...Option) plugins.Loader {
 // An Option configures a script. The zero Option does nothing.
 type Option script.Opaque
 
-// AllowSend names what the script may call, emit or post: strings,
+// AllowSend names the ids to which the script may dispatch: strings,
 // [dispatch.Pattern]s, and [dispatch.ByType] for host.post. Several AllowSends
 // add up. The default is nothing.
 func AllowSend(ids ...any) Option { return Option(script.Hide(script.AllowSend(ids...))) }

@@ -10,6 +10,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/luabridge/internal/repair"
 )
 
 // thrown is a Lua error that has been caught.
@@ -139,7 +140,10 @@ func (e *engine) cutPlace(text string) (at script.Place, rest string, ok bool) {
 // describe returns the text of an error value. A table speaks through its
 // __tostring, or else shows its content.
 func (e *engine) describe(v lua.LValue) string {
-	if _, ok := v.(*lua.LTable); !ok {
+	if v.Type() == lua.LTNumber {
+		return repair.ToString(e.main, v)
+	}
+	if v.Type() != lua.LTTable {
 		return v.String()
 	}
 	if method := e.main.GetMetaField(v, "__tostring"); method != lua.LNil {

@@ -48,9 +48,9 @@ func (e *engine) defineMarks() {
 	e.listMark = L.NewTable()
 	// The keys stay text, because gopher-lua pads an array up to a number key.
 	e.intMapMark = L.SetFuncs(L.NewTable(), map[string]lua.LGFunction{
-		"__index": func(L *lua.LState) int { return push(L, L.CheckTable(1).RawGet(intMapKey(L.Get(2)))) },
+		"__index": func(L *lua.LState) int { return push(L, L.CheckTable(1).RawGet(textKey(L.Get(2)))) },
 		"__newindex": func(L *lua.LState) int {
-			L.RawSet(L.CheckTable(1), intMapKey(L.Get(2)), L.Get(3))
+			L.RawSet(L.CheckTable(1), textKey(L.Get(2)), L.Get(3))
 			return 0
 		},
 	})
@@ -60,11 +60,4 @@ func (e *engine) defineMarks() {
 		}
 		return push(L, lua.LNil)
 	}))
-}
-
-func intMapKey(key lua.LValue) lua.LValue {
-	if _, ok := key.(lua.LNumber); ok {
-		return lua.LString(keyText(key))
-	}
-	return key
 }

@@ -4,11 +4,19 @@
 //
 // Besides the base, string, table, math and coroutine libraries, a script sees:
 //
-//	host.call(id, ...) -- returns all the results
+//	host.call(id, ...)        -- returns all the results
 //	host.emit(id, ...)
 //	host.post(...)
-//	host.on(id, fn)    -- returns a function that removes fn; an id with a * is a Pattern
-//	host.on(fn)        -- hears what is posted
+//	host.pipe(id, value, ...) -- value, after each handler has had its turn
+//	host.first(id, ...)       -- the first answer, or nil
+//	host.on(id, fn, options)  -- returns a function that removes fn; an id with a * is a Pattern
+//	host.on(fn, options)      -- hears what is posted
+//	host.stop()               -- makes the running handler the last of its dispatch
+//	host.after(seconds, fn)   -- calls fn once; returns a function that cancels
+//	host.every(seconds, fn)   -- calls fn again and again; likewise
+//
+// The options of host.on may be left out. They are priority, once, before and
+// after, as in {priority = 5, after = "seo"}. [WithGlobal] adds more globals.
 //
 // Each id must have been allowed, by [AllowSend] or [AllowListen].
 //
@@ -16,9 +24,11 @@
 //
 // Values are copied, and then converted by the dispatcher's rules: a table with
 // string keys becomes a struct or a map, a sequence a slice, and a function a Go
-// func of any type. A sparse or mixed table is an error. Go values arrive in
+// func of any type. A list with a hole is an error. Go values arrive in
 // their [dispatch.Plain] form, with bytes and times as strings. An integer of
 // 2^53 or more and a nil in a list are errors, because Lua would change them.
+// Under [dispatch.Pipe], a handler returns the new value, or edits its first
+// argument and returns nothing.
 //
 // A Go error is raised as a string, which pcall can catch. An error that is not
 // caught is a Go error with the script's name and line, and wraps the Go error
@@ -32,9 +42,9 @@
 //
 // # Not a sandbox
 //
-// A script has no io, os, require or dofile, and its loops end at the timeout.
-// But the engine can neither cap memory nor interrupt its built-ins, so hostile
-// code can stall or end the process. Run such code in a child process.
+// A script has no io, os or dofile, its require reads only what [WithModules]
+// gives it, and its loops end at the timeout. But the engine cannot cap memory,
+// so hostile code can stall or end the process. Run such code in a child process.
 package luabridge
 
 import (
@@ -65,10 +75,10 @@ func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, 
 	return &Script{host}, nil
 }
 
-// Close removes the script's handlers, and returns nil. It does not wait for a
-// call that is running. From then on, a function of the script that Go has kept
-// fails with [dispatch.ErrClosed]. Closing a script that has been replaced
-// leaves its successor alone.
+// Close removes the script's handlers, ends its timers, and returns nil. It does
+// not wait for a call that is running. From then on, a function of the script
+// that Go has kept fails with [dispatch.ErrClosed]. Closing a script that has
+// been replaced leaves its successor alone.
 func (s *Script) Close() error { return s.host.Close() }
 
 // Shutdown is Close, and then waits until the calls that are running in the
@@ -90,7 +100,7 @@ func Loader(opts ...Option) plugins.Loader {
 // An Option configures a script. The zero Option does nothing.
 type Option script.Opaque
 
-// AllowSend names what the script may call, emit or post: strings,
+// AllowSend names the ids to which the script may dispatch: strings,
 // [dispatch.Pattern]s, and [dispatch.ByType] for host.post. Several AllowSends
 // add up. The default is nothing.
 func AllowSend(ids ...any) Option { return Option(script.Hide(script.AllowSend(ids...))) }

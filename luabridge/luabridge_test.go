@@ -201,3 +201,18 @@ func TestScriptReachesNothingOutside(t *testing.T) {
 		getmetatable host ipairs load loadstring math newproxy next pairs pcall print rawequal rawget rawset require select setfenv
 		setmetatable string table tonumber tostring type unpack xpcall`), got)
 }
+
+func TestOnlyAMapOfIntegersTakesNumbersForItsKeys(t *testing.T) {
+	got, err := apply(t, `local ints, texts = ... return ints[1], texts[1], getmetatable(ints)`, map[int]int{1: 5}, map[string]int{"1": 5})
+	require.NoError(t, err)
+	assert.Equal(t, []any{int64(5), nil, nil}, got)
+}
+
+func TestKeysThatNoMapTakesWithoutLoss(t *testing.T) {
+	d := dispatch.New()
+	_, err := d.On("take", func(map[int64]int) { t.Error("the handler ran") })
+	require.NoError(t, err)
+	for _, table := range []string{`{[1.5] = 1}`, `{[2^60] = 1}`, `{[7] = 1, ["7"] = 2}`, `{[7] = 1, [true] = 2}`, `{[7] = 1, a = 2}`} {
+		assert.ErrorIs(t, load(t, d, `host.call("take", `+table+`)`), dispatch.ErrValue, table)
+	}
+}

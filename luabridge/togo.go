@@ -82,19 +82,29 @@ func (e *engine) tableToGo(w *script.Walk, table *lua.LTable) (any, *script.Faul
 func (e *engine) entriesToGo(w *script.Walk, table *lua.LTable) (any, *script.Fault) {
 	var keys []string
 	var values []lua.LValue
-	table.ForEach(func(key, value lua.LValue) { keys, values = append(keys, keyText(key)), append(values, value) })
+	var f *script.Fault
+	table.ForEach(func(key, value lua.LValue) {
+		name, ok := textKey(key).(lua.LString)
+		if !ok {
+			f = script.Refuse(dispatch.ErrValue, "the key %v is too large to be exact; pass it as text", key)
+		}
+		keys, values = append(keys, string(name)), append(values, value)
+	})
+	if f != nil {
+		return nil, f
+	}
 	return w.Map(keys, func(i int) (any, *script.Fault) { return e.toGo(w, values[i]) })
 }
 
-// keyText spells a number that stands for several integers as a float, so that
-// no integer type takes it.
-func keyText(key lua.LValue) string {
+// textKey returns key as text if it is a number, unless that is so large that it
+// stands for several integers.
+func textKey(key lua.LValue) lua.LValue {
 	n, ok := key.(lua.LNumber)
-	if !ok {
-		return key.String()
+	switch {
+	case !ok || !(math.Abs(float64(n)) < 1<<53):
+		return key
+	case n == 0:
+		return lua.LString("0") // without a sign
 	}
-	if whole, ok := script.Number(float64(n)).(int64); ok || n == 0 {
-		return strconv.FormatInt(whole, 10)
-	}
-	return strconv.FormatFloat(float64(n), 'g', -1, 64)
+	return lua.LString(strconv.FormatFloat(float64(n), 'f', -1, 64))
 }

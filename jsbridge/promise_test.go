@@ -1,0 +1,135 @@
+package jsbridge_test
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/dispatch/dispatch"
+)
+
+const sleepJS = `const sleep = ms => new Promise(resolve => setTimeout(resolve, ms)); `
+
+// withSleep runs check on synctest's clock, with a script that has sleep(ms).
+func withSleep(t *testing.T, src string, check func(t *testing.T, d *dispatch.Dispatcher, log *strings.Builder)) {
+	synctest.Test(t, func(t *testing.T) {
+		var log strings.Builder
+		d := dispatch.New(dispatch.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
+		require.NoError(t, load(t, d, sleepJS+src))
+		check(t, d, &log)
+		require.NoError(t, load(t, d, ""))
+	})
+}
+
+func TestCallsThatWaitForTimersGiveUpTheirTurn(t *testing.T) {
+	withSleep(t, `host.on("slow", async n => { await sleep(1000); await sleep(n); return n })`,
+		func(t *testing.T, d *dispatch.Dispatcher, log *strings.Builder) {
+			start := time.Now()
+			var wg sync.WaitGroup
+			for n := 1; n <= 500; n++ {
+				wg.Go(func() {
+					got, err := dispatch.CallAs[int](t.Context(), d, "slow", n)
+					assert.NoError(t, err)
+					assert.Equal(t, n, got)
+					assert.Equal(t, time.Duration(1000+n)*time.Millisecond, time.Since(start))
+				})
+			}
+			wg.Wait()
+			assert.Empty(t, log.String())
+		})
+}
+
+func TestAnotherCallMaySettleAPromise(t *testing.T) {
+	withSleep(t, `let open; setInterval(() => {}, 1e6)
+		host.on("wait", () => new Promise(resolve => open = resolve)); host.on("open", x => open(x))`,
+		func(t *testing.T, d *dispatch.Dispatcher, _ *strings.Builder) {
+			time.AfterFunc(time.Second, func() { assert.NoError(t, d.Emit("open", "sesame")) })
+			got, err := dispatch.CallAs[string](t.Context(), d, "wait")
+			require.NoError(t, err)
+			assert.Equal(t, "sesame", got)
+		})
+}
+
+func TestWaitsThatFail(t *testing.T) {
+	for body, want := range map[string]struct {
+		text  string
+		after time.Duration
+	}{
+		"await sleep(5)\nthrow new Error('late')":              {"test.js:2: Error: late", 5 * time.Millisecond},
+		`await sleep(5); await new Promise(() => {})`:          {"nothing is left to settle it", 5 * time.Millisecond},
+		`await sleep(1e6)`:                                     {"WithTimeout is 1m0s", time.Minute},
+		`for (;;) await sleep(700)`:                            {"WithTimeout is 1m0s", time.Minute},
+		`host.on("inner", () => sleep(5)); host.call("inner")`: {"an await cannot resume", 0},
+		`Promise.reject("lost"); await sleep(5)`:               {"lost", 0},
+		`await sleep(5); host.stop()`:                          {"not after an await", 5 * time.Millisecond},
+		`await null; host.stop()`:                              {"not after an await", 0},
+		`queueMicrotask(() => { throw new Error("micro") })`:   {"micro", 0},
+		`const t = setTimeout(() => {}, 1e6); setTimeout(clearTimeout, 5, t); await new Promise(() => {})`: {"nothing is left", 5 * time.Millisecond},
+	} {
+		withSleep(t, `host.on("run", async () => {`+body+`})`, func(t *testing.T, d *dispatch.Dispatcher, log *strings.Builder) {
+			start := time.Now()
+			assert.ErrorContains(t, d.Emit("run"), want.text, body)
+			assert.Equal(t, want.after, time.Since(start), body)
+			synctest.Wait()
+			assert.Empty(t, log.String(), body)
+		})
+	}
+}
+
+func TestWaitEndsWithTheScript(t *testing.T) {
+	withSleep(t, `host.on("run", () => sleep(30000))`, func(t *testing.T, d *dispatch.Dispatcher, _ *strings.Builder) {
+		start := time.Now()
+		time.AfterFunc(time.Second, func() { assert.NoError(t, load(t, d, "")) })
+		assert.ErrorIs(t, d.Emit("run"), dispatch.ErrClosed)
+		assert.Equal(t, time.Second, time.Since(start))
+	})
+}
+
+func TestFailureThatNobodyWaitsForIsLogged(t *testing.T) {
+	withSleep(t, `setTimeout(async () => { await sleep(5); throw new Error("in a timer") })
+		host.on("run", async () => { await sleep(2000); throw new Error("too late") })`,
+		func(t *testing.T, d *dispatch.Dispatcher, log *strings.Builder) {
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+			defer cancel()
+			assert.ErrorIs(t, d.EmitContext(ctx, "run"), context.DeadlineExceeded)
+			time.Sleep(time.Hour)
+			synctest.Wait()
+			assert.Regexp(t, `(?s)test.js:1: Error: in a timer.*test.js:2: Error: too late`, log.String())
+		})
+}
+
+func TestMicrotasksRunBeforeTimers(t *testing.T) {
+	withSleep(t, `host.on("run", async () => {
+			const order = []
+			setTimeout((a, b) => order.push(a + b), 0, "time", "r")
+			Promise.resolve().then(() => order.push("promise"))
+			queueMicrotask(() => order.push("microtask"))
+			order.push("now")
+			clearTimeout(undefined); clearTimeout(null); clearInterval(12345)
+			await sleep()
+			return order.join()
+		})`, func(t *testing.T, d *dispatch.Dispatcher, _ *strings.Builder) {
+		got, err := dispatch.CallAs[string](t.Context(), d, "run")
+		require.NoError(t, err)
+		assert.Equal(t, "now,promise,microtask,timer", got)
+	})
+}
+
+func TestPromiseChainThatAStoppedCallHasBrokenSaysSo(t *testing.T) {
+	d := dispatch.New()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	_, err := d.On("cancel", cancel)
+	require.NoError(t, err)
+	require.NoError(t, load(t, d, `let chain = Promise.resolve()
+		host.on("run", spin => chain = chain.then(() => { while (spin) host.call("cancel") }).catch(() => { for (;;); }))`))
+	assert.ErrorIs(t, d.EmitContext(ctx, "run", true), context.Canceled)
+	assert.ErrorContains(t, d.Emit("run", false), "an earlier call was stopped")
+}
