@@ -39,9 +39,12 @@ var differences = []struct{ source, ours, real string }{
 
 	{`return ("%s %s"):format(nil, true), #("%100d"):format(1)`, `"nil true", 100`, `error`},
 	{`return "\300"`, `","`, `syntax error`},
+	{`for size = 0, 9 do
+		assert(loadstring("local n = 0 ::again:: if false then " .. ("n = 9 "):rep(size) .. "end n = n + 1 if n < 3 then goto again end return n")() == 3)
+	end`, `nothing`, `error`},
 	{`local n = 0 local function add() n = n + 1 end
 		local fs = {} for i = 1, 3 do add() fs[i] = function() return i end if i == 2 then goto continue end add() ::continue:: end
-		::again:: if false then n = 100 end add() if n < 8 then goto again end
+		::again:: add() if n < 8 then goto again end
 		return n, fs[2]()`, `8, 2`, `syntax error`},
 }
 

@@ -67,9 +67,30 @@ func randomProgram(d dice) string {
 	p := &program{dice: d, vararg: true}
 	// The fields and globals come first, so that each kind has a variable.
 	p.variables = []variable{{"fields.n", "number"}, {"fields.v", "any"}, {"gn", "number"}, {"gs", "string"}, {"gv", "any"}, {"gl", "list"}}
-	return "local saved, record, fields = {}, {}, {n = 1} gn, gs, gl = 2, 'g', {3, 1}\n" +
+	text := "local saved, record, fields = {}, {}, {n = 1} gn, gs, gl = 2, 'g', {3, 1}\n" +
 		p.block(6, 14) + "\nfor _, f in ipairs(saved) do out(f()) end\nreturn record, fields, gn, gs, gv, gl"
+	if d.oneIn(8) { // only the first 256 constants of a function fit in an instruction
+		n := 100
+		text = "do local _ " + d.list(240, 260, " ", func() string { n++; return "_ = " + strconv.Itoa(n) }) + " end\n" + text
+	}
+	if d.oneIn(4) {
+		text = fmt.Sprintf(yieldingProgram, text)
+	}
+	return text
 }
+
+// yieldingProgram runs a program so that each out is a yield.
+const yieldingProgram = `local function drive(f)
+	local co = coroutine.create(f)
+	local function step(ok, ...)
+		assert(ok, ...)
+		if coroutine.status(co) == "dead" then return ... end
+		return step(coroutine.resume(co, out(...)))
+	end
+	return function(...) return step(coroutine.resume(co, ...)) end
+end
+local out, coroutine, pcall = coroutine.yield, {wrap = drive}, function(f, ...) return f(...) end
+return drive(function(...) %s end)()`
 
 func (p *program) fill(template string) string {
 	return placeholder.ReplaceAllStringFunc(template, func(hole string) string {
