@@ -27,10 +27,15 @@ func repairBase(L *lua.LState) {
 	L.Register("pairs", func(L *lua.LState) int { return push(L, nextFunction, L.CheckTable(1), lua.LNil) })
 }
 
-// assert takes a number for its message, which gopher-lua's refuses.
+// assert takes a number for its message, which gopher-lua's refuses. And with no
+// place to name, as in pcall(assert, false, "x"), that one adds a space.
 func assert(L *lua.LState) int {
 	if !L.ToBool(1) {
-		L.RaiseError("%s", optionalStringArg(L, 2, "assertion failed!"))
+		message := optionalStringArg(L, 2, "assertion failed!")
+		if place := L.Where(1); place != "" && place != "[G]:" {
+			message = place + " " + message
+		}
+		L.Error(lua.LString(message), 0)
 	}
 	return L.GetTop()
 }
