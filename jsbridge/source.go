@@ -1,68 +1,157 @@
 package jsbridge
 
 import (
+	"errors"
+	"iter"
+	"regexp"
+	"strconv"
+	"strings"
+
 	"github.com/dop251/goja"
+	"github.com/dop251/goja/file"
 	"github.com/dop251/goja/parser"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/script"
+	"github.com/dispatch/dispatch/jsbridge/internal/origin"
 	"github.com/dispatch/dispatch/jsbridge/internal/repair"
 )
 
 // A source is a compiled script, and knows where its code was written.
 type source struct {
-	name    string
-	program *goja.Program
+	name       string
+	compiledAs string      // the file name that goja knows it by
+	origins    *origin.Map // nil unless it was generated, as by package bundle
+	program    *goja.Program
 }
 
 func compileSource(name, src string) (*source, error) {
+	s := &source{name: name, compiledAs: name, origins: origin.Find(src)}
+	if s.origins != nil {
+		s.compiledAs = origin.Generated
+	}
 	// A source map comment would make the parser read the file that it names.
-	tree, err := goja.Parse(name, src, parser.WithDisableSourceMaps)
+	tree, err := goja.Parse(s.compiledAs, src, parser.WithDisableSourceMaps)
 	if err != nil {
-		return nil, syntaxError(name, err)
+		return nil, s.syntaxError(err)
 	}
 	if err := script.CheckNesting(tree, "DeclarationList"); err != nil {
 		return nil, err
 	}
-	program, err := repair.Compile(tree)
-	if err != nil {
-		return nil, syntaxError(name, err)
+	if s.origins != nil {
+		s.origins.Attach(tree.File)
 	}
-	return &source{name, program}, nil
+	if s.program, err = repair.Compile(tree); err != nil {
+		return nil, s.syntaxError(err)
+	}
+	return s, nil
 }
 
-// placeOf returns the file and line at which stack is in the script. The line is
-// 0 if it is not.
-func (s *source) placeOf(stack []goja.StackFrame) (file string, line int) {
-	for _, frame := range stack {
-		if frame.SrcName() == s.name {
-			return s.name, frame.Position().Line
+// written returns the place that p stands for, and false if nobody wrote it.
+func (s *source) written(p file.Position) (script.Place, bool) {
+	if s.origins == nil {
+		return script.Place{File: s.name, Line: p.Line}, true
+	}
+	if name, ok := s.origins.File(p); ok {
+		return script.Place{File: name, Line: p.Line}, true
+	}
+	return script.Place{File: s.name}, false
+}
+
+// places yields the places of stack that are in the script, the innermost first.
+func (s *source) places(stack []goja.StackFrame) iter.Seq[script.Place] {
+	return func(yield func(script.Place) bool) {
+		for _, frame := range stack {
+			if frame.SrcName() != s.compiledAs {
+				continue
+			}
+			if at, ok := s.written(frame.Position()); ok && !yield(at) {
+				return
+			}
 		}
 	}
-	return s.name, 0
+}
+
+// placeOf returns the file and line at which stack is in the script. It prefers
+// the author's own files to packages. The line is 0 if stack is not in the script.
+func (s *source) placeOf(stack []goja.StackFrame) (file string, line int) {
+	file = s.name
+	for at := range s.places(stack) {
+		if !s.isInPackage(at) {
+			return at.File, at.Line
+		}
+		if line == 0 {
+			file, line = at.File, at.Line
+		}
+	}
+	return file, line
+}
+
+func (s *source) isInPackage(at script.Place) bool {
+	return s.origins != nil && strings.Contains("/"+at.File, "/node_modules/")
 }
 
 // locate gives failure, which has its message, the place of stack.
 func (s *source) locate(failure *script.Error, stack []goja.StackFrame) {
 	failure.File, failure.Line = s.placeOf(stack)
+	for innermost := range s.places(stack) {
+		if innermost.File != failure.File {
+			failure.Message += " (in " + innermost.File + ":" + strconv.Itoa(innermost.Line) + ")"
+		}
+		break
+	}
+	if s.origins == nil && missingCommonJS.MatchString(failure.Message) {
+		failure.Message += useBundle
+	}
 }
 
-func syntaxError(name string, err error) error {
-	var at goja.CompilerError
-	switch err := err.(type) {
-	case *goja.CompilerSyntaxError:
-		at = err.CompilerError
-	case *goja.CompilerReferenceError:
-		at = err.CompilerError
-	default:
-		at.Message = err.Error()
+const useBundle = "; for modules and TypeScript, build the script with package jsbridge/bundle"
+
+var (
+	missingCommonJS = regexp.MustCompile(`^ReferenceError: (require|module|exports) is not defined$`)
+	typeScriptName  = regexp.MustCompile(`\.[cm]?tsx?$`)
+	// These only choose a hint, for a line that is known to be wrong.
+	moduleOrTypeScript = regexp.MustCompile(`\b(import|export)\b` +
+		`|\b(interface|enum|type|declare|namespace|abstract|implements|private|public|protected|readonly|as|satisfies) +[\w{]` +
+		`|\w<[\w\[\], ]+>|[\w)\]]![.;)]`)
+	annotation = regexp.MustCompile(`^\??: *[A-Za-z{(\["']`)
+	awaiting   = regexp.MustCompile(`\bawait\b`)
+)
+
+func (s *source) syntaxError(err error) error {
+	at := goja.CompilerError{Message: err.Error()}
+	if syntax, ok := errors.AsType[*goja.CompilerSyntaxError](err); ok {
+		at = syntax.CompilerError
+	} else if reference, ok := errors.AsType[*goja.CompilerReferenceError](err); ok {
+		at = reference.CompilerError
 	}
-	failure := &script.Error{File: name, Message: "SyntaxError: " + at.Message}
+	failure := &script.Error{File: s.name, Message: "SyntaxError: " + at.Message}
 	if at.Message == "Maximum nesting depth exceeded" {
 		failure.Cause = dispatch.ErrLimit
 	}
-	if at.File != nil {
-		failure.Line = at.File.Position(at.Offset).Line
+	if at.File == nil {
+		return failure
 	}
+	if s.origins != nil {
+		s.origins.Attach(at.File)
+	} else if failure.Cause == nil {
+		failure.Message += s.advice(at.File.Source(), at.Offset)
+	}
+	place, _ := s.written(at.File.Position(at.Offset))
+	failure.File, failure.Line = place.File, place.Line
 	return failure
+}
+
+// advice returns the likely cure for a syntax error at that offset of src.
+func (s *source) advice(src string, offset int) string {
+	offset = min(max(offset, 0), len(src))
+	rest, _, _ := strings.Cut(src[offset:], "\n")
+	line := src[strings.LastIndexByte(src[:offset], '\n')+1:offset] + rest
+	switch {
+	case typeScriptName.MatchString(s.name), moduleOrTypeScript.MatchString(line), annotation.MatchString(rest):
+		return useBundle
+	case awaiting.MatchString(line):
+		return "; await works only inside an async function"
+	}
+	return ""
 }
