@@ -1,0 +1,3 @@
+import {words} from "./words"
+
+host.on("slug", (title: string) => words(title).join("-"))

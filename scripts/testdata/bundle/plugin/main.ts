@@ -1,0 +1,3 @@
+import {add} from "./add"
+
+host.on("add", add)
