@@ -75,7 +75,7 @@ func (r *runtime) mendRegExp() {
 		storedSource = get
 		return func(c goja.FunctionCall) goja.Value {
 			source, _ := asWritten(get(c))
-			return source
+			return plainSlashes(source)
 		}
 	})
 	r.wrap(prototype, "toString", func(native) native {
@@ -120,6 +120,35 @@ func (r *runtime) mendRegExp() {
 			}
 		})
 	}
+}
+
+// plainSlashes is for the source of a pattern, which packages copy into such
+// things as JSON schemas. goja spells a slash \u002f there, even in a class.
+func plainSlashes(source goja.String) goja.String {
+	const slash = `\u002f`
+	if !strings.Contains(source.String(), slash) {
+		return source
+	}
+	var out []uint16
+	inClass := false
+	for rest := unitsOf(source); len(rest) > 0; {
+		size := 1
+		switch rest[0] {
+		case '[', ']':
+			inClass = rest[0] == '['
+		case '\\':
+			size = min(2, len(rest))
+			if len(rest) >= len(slash) && string(utf16.Decode(rest[:len(slash)])) == slash {
+				if !inClass {
+					out = append(out, '\\')
+				}
+				out, rest = append(out, '/'), rest[len(slash):]
+				continue
+			}
+		}
+		out, rest = append(out, rest[:size]...), rest[size:]
+	}
+	return goja.StringFromUTF16(out)
 }
 
 // A constructor that is written in Go cannot tell whether new was used.

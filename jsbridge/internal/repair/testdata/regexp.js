@@ -29,6 +29,7 @@ const pair = /[\ud800-\udbff][\udc00-\udfff]\/😀/gi
 same(pair.source, "[\\ud800-\\udbff][\\udc00-\\udfff]\\/😀")
 same(String(pair), "/" + pair.source + "/gi")
 same(new RegExp("😀\n").source, "😀\\n")
+same([new RegExp("a/[/]\\/\\\\u002f").source, /[+/]😀/.source, new RegExp("😀/").source], ["a\\/[/]\\/\\\\u002f", "[+/]😀", "😀\\/"])
 same(String(new RegExp(pair)), String(pair))
 same(String(new RegExp(pair, "m")), "/" + pair.source + "/m")
 same(new RegExp(/^😀+$/, "u").test("😀😀"), true)
