@@ -1,27 +1,11 @@
 package jsbridge
 
-import (
-	"errors"
-	"strings"
+import "github.com/dispatch/dispatch/jsbridge/internal/globals"
 
-	"github.com/dop251/goja"
-)
-
-// defineStandardGlobals adds the globals that Node and the browsers have too.
+// defineStandardGlobals adds console and the other globals that Node has too.
 func (e *engine) defineStandardGlobals() error {
-	console := e.vm.NewObject()
-	errs := []error{e.vm.Set("console", console)}
-	for _, name := range []string{"log", "debug", "info", "warn", "error"} {
-		errs = append(errs, e.define(console, name, e.log))
-	}
-	return errors.Join(errs...)
-}
-
-func (e *engine) log(c goja.FunctionCall) goja.Value {
-	words := make([]string, len(c.Arguments))
-	for i, v := range c.Arguments {
-		words[i] = e.format(v)
-	}
-	e.check(e.host.Print(strings.Join(words, " ")))
-	return goja.Undefined()
+	return globals.Define(e.vm, globals.Console{
+		Print:  func(line string) { e.check(e.host.Print(line)) },
+		Format: e.format,
+	})
 }
