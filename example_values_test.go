@@ -5,8 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dispatch/dispatch"
@@ -39,6 +41,50 @@ func ExamplePlain() {
 	// Output:
 	// map[name:backup retries:3 timeout:1m0s]
 	// {Name:backup Retries:3 Timeout:1m0s Token:}
+}
+
+func ExampleWithPlain() {
+	d := dispatch.New(dispatch.WithPlain(func(u *url.URL) (any, error) { return u.String(), nil }))
+	home, _ := url.Parse("https://example.com/a")
+	fmt.Println(d.Plain(map[string]any{"links": []*url.URL{home}}))
+	// Output: map[links:[https://example.com/a]] <nil>
+}
+
+func ExampleDispatcher_Plain() {
+	d := dispatch.New(dispatch.WithPlain(func(m time.Month) (any, error) { return m.String(), nil }))
+	fmt.Println(d.Plain(time.March))
+	fmt.Println(dispatch.Plain(time.March))
+	// Output:
+	// March <nil>
+	// 3 <nil>
+}
+
+// A script that is given this Object can call out.writeString("hi"), and no other
+// method of the Builder.
+func ExampleExpose() {
+	var text strings.Builder
+	out := dispatch.Expose[io.StringWriter](&text)
+
+	var d dispatch.Dispatcher
+	d.On("greet", func(w io.StringWriter) { w.WriteString("hi") })
+	d.Emit("greet", out)
+	fmt.Println(text.String())
+	// Output: hi
+}
+
+func ExampleObject() {
+	object := dispatch.Expose[fmt.Stringer](time.March)
+	fmt.Println(dispatch.Convert[time.Month](nil, object))
+	fmt.Println(dispatch.Plain(object))
+	// Output:
+	// March <nil>
+	// <nil> dispatch: value: an Object has no plain form: only a script in this process can use one
+}
+
+func ExampleObject_MarshalJSON() {
+	_, err := json.Marshal(dispatch.Expose[fmt.Stringer](time.March))
+	fmt.Println(errors.Is(err, dispatch.ErrType))
+	// Output: true
 }
 
 func ExampleTuple() {
@@ -134,10 +180,10 @@ func ExampleArgError() {
 }
 
 func ExampleWithRule() {
-	d := dispatch.New(dispatch.WithRule(url.Parse))
-	d.On("fetch", func(u *url.URL) { fmt.Println(u.Host) })
-	d.Emit("fetch", "https://example.com/a")
-	// Output: example.com
+	d := dispatch.New(dispatch.WithRule(time.LoadLocation))
+	d.On("zone", func(zone *time.Location) { fmt.Println(zone == time.UTC) })
+	d.Emit("zone", "UTC")
+	// Output: true
 }
 
 func ExampleWithText() {

@@ -57,7 +57,7 @@ func (o *Options) advise(q query) advice {
 		return advice{hint: "a context goes in as the first argument of PostContext or EmitContext"}
 	case q.place&AsAddress != 0 && fits(o, query{q.from, q.to, q.place &^ AsAddress}):
 		return advice{hint: "by type, a named type is an address, so convert the value yourself"}
-	case fits(&withText, q):
+	case fits(&withText, q), !o.Text && chooser{Options: &withText}.takesFormValue(q):
 		return advice{hint: "WithText would parse text"}
 	}
 	return advice{}

@@ -1,6 +1,7 @@
 package convert
 
 import (
+	"iter"
 	"reflect"
 	"strings"
 
@@ -145,13 +146,10 @@ func addEntry(m, key, value reflect.Value) *Fault {
 func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *Fault) *Fault {
 	var lowest *Fault
 	var lowestStep string
-	key, value := reflect.New(m.Type().Key()).Elem(), reflect.New(m.Type().Elem()).Elem()
-	for entries := m.MapRange(); entries.Next(); {
-		key.SetIterKey(entries)
+	for key, value := range entriesOf(m) {
 		if lowest != nil && keyStep(key) >= lowestStep {
 			continue
 		}
-		value.SetIterValue(entries)
 		switch f := visit(key, value); {
 		case f == nil:
 		case f.clash:
@@ -166,6 +164,29 @@ func eachEntry(m reflect.Value, visit func(key, value reflect.Value) *Fault) *Fa
 		return nil
 	}
 	return lowest.under(lowestStep)
+}
+
+// entriesOf is m.Seq2 without an allocation for each entry.
+func entriesOf(m reflect.Value) iter.Seq2[reflect.Value, reflect.Value] {
+	return func(yield func(key, value reflect.Value) bool) {
+		if m.Type() == objectType { // what scripts and JSON send, for which reflect is not needed
+			name := new(string)
+			key := reflect.ValueOf(name).Elem()
+			for k, v := range m.Interface().(map[string]any) {
+				if *name = k; !yield(key, reflect.ValueOf(v)) {
+					return
+				}
+			}
+			return
+		}
+		key, value := reflect.New(m.Type().Key()).Elem(), reflect.New(m.Type().Elem()).Elem()
+		for entries := m.MapRange(); entries.Next(); {
+			key.SetIterKey(entries)
+			if value.SetIterValue(entries); !yield(key, value) {
+				return
+			}
+		}
+	}
 }
 
 func keyStep(key reflect.Value) string {

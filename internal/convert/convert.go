@@ -102,10 +102,6 @@ var Never = &Conversion{}
 // Fits reports whether the types leave a conversion possible.
 func (c *Conversion) Fits() bool { return c.apply != nil }
 
-// Walks reports whether the conversion goes element by element, field by field
-// or through a pointer, and does no more.
-func (c *Conversion) Walks() bool { return c.walks }
-
 // Lookup returns the conversion between two types. A nil from is an untyped nil.
 func (c *Converter) Lookup(from, to reflect.Type, p Place) *Conversion {
 	conv := c.lookup(query{from, to, p})
@@ -155,6 +151,10 @@ func (c *Converter) MayHold(from, to reflect.Type) bool {
 	if from.Kind() != reflect.Interface || to.Kind() == reflect.Interface {
 		return true
 	}
-	return to.Implements(from) || reflect.PointerTo(to).Implements(from) ||
-		slices.ContainsFunc(c.Rules, func(r Rule) bool { return r.to == to })
+	return to.Implements(from) || reflect.PointerTo(to).Implements(from) || c.HasRuleTo(to)
+}
+
+// HasRuleTo reports whether a user's rule makes values of type t.
+func (c *Converter) HasRuleTo(t reflect.Type) bool {
+	return slices.ContainsFunc(c.Rules, func(r Rule) bool { return r.to == t })
 }

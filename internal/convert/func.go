@@ -24,6 +24,10 @@ func (c chooser) callback(q query) *Conversion {
 		if src.IsNil() {
 			return nil
 		}
+		if funcType.ConvertibleTo(q.to) { // it is a Func by another name, whose results are spread too
+			dst.Set(src.Convert(q.to))
+			return nil
+		}
 		if w.funcs == nil {
 			w.funcs = w.owner.NewFuncMaker(w.ctx)
 		}

@@ -23,3 +23,14 @@ func TestCallbackComesOnlyFromAFunc(t *testing.T) {
 	require.NoError(t, err)
 	assert.Nil(t, fn)
 }
+
+func TestANamedTypeOfFuncsShapeIsAFunc(t *testing.T) {
+	type command func(context.Context, ...any) ([]any, error)
+	for _, results := range [][]any{nil, {1}, {[]any{1}}, {1, "a"}} {
+		fn, err := dispatch.Convert[command](nil, funcYielding(nil, results...))
+		require.NoError(t, err)
+		got, err := fn(t.Context())
+		require.NoError(t, err)
+		assert.Equal(t, results, got)
+	}
+}

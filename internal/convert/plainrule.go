@@ -64,10 +64,11 @@ func (p *plainer) byRule(rule *PlainRule, v reflect.Value) (any, *Fault) {
 	return p.valueAfter(rule, reflect.ValueOf(made))
 }
 
-// HasOwnForm reports whether a marshaler or a rule, and not its kind, gives a
-// value of type t its plain form.
-func (c *Converter) HasOwnForm(t reflect.Type) bool { return c.plainer(Form{}).hasOwnForm(t) }
+// HasPlainRule reports whether a user's rule gives values of type t their plain form.
+func (c *Converter) HasPlainRule(t reflect.Type) bool { return c.plainer(Form{}).ruleFor(t) != nil }
 
+// hasOwnForm reports whether a marshaler or a rule, and not its kind, gives a
+// value of type t its plain form.
 func (p *plainer) hasOwnForm(t reflect.Type) bool {
 	return p.ruleFor(t) != nil || t == durationType ||
 		t != Root.Tuple && pointerImplements(t, jsonMarshalerType) || pointerImplements(t, textMarshalerType)
