@@ -67,6 +67,17 @@ func (f *forwarder) register(scope *dispatch.Scope, ids []string, options any) e
 	return nil
 }
 
+// handlerOptions returns what a handshake asks for name, which is one of its ids.
+func handlerOptions(name string, given any, ids []string) ([]dispatch.HandlerOption, error) {
+	// Only one of the ids that hear a dispatch sends it, and that must stay the same one.
+	if byKey, _ := given.(map[string]any); byKey["once"] == true {
+		if i := slices.IndexFunc(ids, func(other string) bool { return other != name && overlap(name, other) }); i >= 0 {
+			return nil, fmt.Errorf(`%w: "once" cannot work, because %s hears the same dispatches`, dispatch.ErrBadHandler, show.Quote(ids[i]))
+		}
+	}
+	return bridge.HandlerOptions(given)
+}
+
 // admit returns the string or Pattern that name stands for, if that is allowed.
 func (f *forwarder) admit(name string) (id any, err error) {
 	id, allowed := name, f.listen.Allows(name)
@@ -147,4 +158,19 @@ func (f *forwarder) emitUnawaited(ctx context.Context, method string, args []any
 		})
 	}
 	return f.notify(ctx, method, args)
+}
+
+// overlap reports whether some id matches both a and b, each of which is an id
+// or a Pattern.
+func overlap(a, b string) bool {
+	x, y := strings.Split(a, "."), strings.Split(b, ".")
+	for i := range min(len(x), len(y)) {
+		if x[i] == "**" || y[i] == "**" {
+			return true
+		}
+		if x[i] != y[i] && x[i] != "*" && y[i] != "*" {
+			return false
+		}
+	}
+	return len(x) == len(y)
 }

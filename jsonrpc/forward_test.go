@@ -63,7 +63,7 @@ func TestBadHandlerOptionsFailTheStart(t *testing.T) {
 		`[]`:                         "its options must be an object",
 		`{"sav":{}}`:                 `options for "sav", which is not among its ids`,
 		`{"save":5}`:                 "must be an object",
-		`{"save":{"priorty":5}}`:     `unknown key "priorty"`,
+		`{"save":{"priorty":5}}`:     `unknown option "priorty"`,
 		`{"save":{"priority":1.5}}`:  `"priority" must be`,
 		`{"save":{"once":1}}`:        `"once" must be`,
 		`{"save":{"after":[1]}}`:     `"after" must be`,

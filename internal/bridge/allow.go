@@ -1,6 +1,7 @@
 // Package bridge holds what every bridge to the outside needs: the lists of
-// allowed ids, the bound on nesting, and the form in which an error may leave
-// the process. It uses the public API of package dispatch alone.
+// allowed ids, a plugin's handler options, the bound on nesting, and the form in
+// which an error may leave the process. It uses the public API of package
+// dispatch alone.
 package bridge
 
 import (
