@@ -2,6 +2,7 @@ package jsonrpc
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -127,6 +128,24 @@ func TestShutdownAnswersThePluginsOwnCalls(t *testing.T) {
 	close(release)
 	assert.NoError(t, p.Shutdown(t.Context()))
 	assert.Equal(t, "saved <nil>\n", stderr.String())
+}
+
+func TestShutdownLetsThePluginsNotificationsFinish(t *testing.T) {
+	t.Parallel()
+	release, heard := make(chan struct{}), make(chan error, 2)
+	d := newDispatcher(t, funcs{"slow": func(ctx context.Context) {
+		<-release
+		heard <- ctx.Err()
+	}})
+	p := start(t, d, child("worker"))
+	call(t, d, "work.count", "slow", 2)
+
+	ctx, cancel := context.WithTimeout(t.Context(), patience*3/2) // past the time that Close leaves a handler
+	defer cancel()
+	assert.ErrorIs(t, p.Shutdown(ctx), context.DeadlineExceeded)
+	close(release)
+	assert.NoError(t, p.Shutdown(t.Context()))
+	assert.NoError(t, errors.Join(<-heard, <-heard))
 }
 
 func TestShutdownReportsOnlyWhatGoesWrongInIt(t *testing.T) {

@@ -108,7 +108,7 @@ func mayBeHeader(start []byte) bool {
 }
 
 func notAHeader(line string) error {
-	if strings.HasPrefix(line, `{"`) {
+	if strings.HasPrefix(strings.ReplaceAll(line, " ", ""), `{"`) {
 		return fmt.Errorf("%s is not a Content-Length header; for one message to a line, use %s", show.Quote(line), lineFramingOption)
 	}
 	return strayOutput(line, "a Content-Length header")

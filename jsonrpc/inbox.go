@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dispatch/dispatch/internal/show"
@@ -21,8 +22,9 @@ const patience = time.Second
 type inbox struct {
 	requests, notifications chan struct{} // a token for each
 	handlers                sync.WaitGroup
-	unanswered              sync.Map // has a channel for each request or batch, closed once it has been answered
-	cancels                 sync.Map // the idKey of an unanswered call to its *context.CancelCauseFunc
+	unanswered              sync.Map     // has a channel for each request or batch, closed once it has been answered
+	cancels                 sync.Map     // the idKey of an unanswered call to its *context.CancelCauseFunc
+	lastNotification        atomic.Value // a channel, closed once all notifications so far have been served
 
 	// Closing peerGone lifts the limit on notifications: those that are left
 	// to read are few, and must not be lost.
@@ -30,40 +32,43 @@ type inbox struct {
 	drained  chan struct{} // closed when nothing more will be read
 	readErr  error         // why; valid once drained
 
-	// Only the reader uses these.
-	lastNotification chan struct{} // closed when it has been served
-	stalled          bool
+	stalled bool // only the reader uses it
 }
 
 func newInbox(maxRequests, maxNotifications int) inbox {
-	noneYet := make(chan struct{})
-	close(noneYet)
 	return inbox{
-		requests:         make(chan struct{}, maxRequests),
-		notifications:    make(chan struct{}, maxNotifications),
-		peerGone:         make(chan struct{}),
-		drained:          make(chan struct{}),
-		lastNotification: noneYet,
+		requests:      make(chan struct{}, maxRequests),
+		notifications: make(chan struct{}, maxNotifications),
+		peerGone:      make(chan struct{}),
+		drained:       make(chan struct{}),
 	}
 }
 
 // nextInLine returns a channel that is closed when the notifications so far
 // have been served, and one to close when the next has been.
 func (in *inbox) nextInLine() (previous <-chan struct{}, served chan<- struct{}) {
-	previous, in.lastNotification = in.lastNotification, make(chan struct{})
-	return previous, in.lastNotification
+	next := make(chan struct{})
+	if last, ok := in.lastNotification.Swap(next).(chan struct{}); ok {
+		return last, next
+	}
+	noneYet := make(chan struct{})
+	close(noneYet)
+	return noneYet, next
 }
 
-// awaitAnswers waits until the requests that have been read so far have been
-// answered, or ctx ends.
-func (in *inbox) awaitAnswers(ctx context.Context) {
-	var answers []chan struct{}
+// awaitServed waits until all that has been read so far has been served, or ctx
+// ends.
+func (in *inbox) awaitServed(ctx context.Context) {
+	var all []chan struct{}
 	for answered := range in.unanswered.Range {
-		answers = append(answers, answered.(chan struct{}))
+		all = append(all, answered.(chan struct{}))
 	}
-	for _, answered := range answers {
+	if last, ok := in.lastNotification.Load().(chan struct{}); ok {
+		all = append(all, last)
+	}
+	for _, served := range all {
 		select {
-		case <-answered:
+		case <-served:
 		case <-ctx.Done():
 		}
 	}

@@ -76,7 +76,7 @@ func TestWrongFramingGetsAHint(t *testing.T) {
 	}{
 		{"it crashes on the header", exec.Command(python, "testdata/plugins/shout/main.py"), Option{}, "use jsonrpc.WithLineFraming"},
 		{"it skips the header", exec.Command(python, "-c", "import sys; sys.stdin.read()"), WithTimeout(time.Second), "use jsonrpc.WithLineFraming"},
-		{"it refuses the header", exec.Command(python, "-c", `input(); print('{"jsonrpc": "2.0"}')`), Option{}, "use jsonrpc.WithLineFraming"},
+		{"it refuses the header", exec.Command(python, "-c", `input(); print('{ "jsonrpc": "2.0" }')`), Option{}, "use jsonrpc.WithLineFraming"},
 		{"it wants a header", child("greeter"), WithLineFraming(), "each message on one line"},
 	} {
 		c.cmd.Stderr = io.Discard

@@ -49,6 +49,23 @@ func TestJaysonPlugin(t *testing.T) {
 	assert.ErrorContains(t, d.Emit("save", "full"), "disk full")
 }
 
+func TestNodePluginThatSendsBatches(t *testing.T) {
+	t.Parallel()
+	d := newDispatcher(t, funcs{"ping": func() string { return "pong" }, "wait": func(ctx context.Context) error {
+		<-ctx.Done()
+		return ctx.Err()
+	}})
+	ticks := listen(t, d, "tick")
+	start(t, d, node(t, "batches.js"), WithLineFraming())
+
+	const n = 2000
+	call(t, d, "count", n)
+	for i := range int64(n) {
+		require.Equal(t, []any{i}, <-ticks)
+	}
+	assert.Equal(t, []any{int64(-32800), "pong"}, call(t, d, "cancel"))
+}
+
 func TestNodeClientsOverHTTP(t *testing.T) {
 	t.Parallel()
 	d := newDispatcher(t, funcs{
@@ -57,13 +74,16 @@ func TestNodeClientsOverHTTP(t *testing.T) {
 		"buy":  func() error { return errSoldOut },
 		"user": func() account { return account{ID: 1<<53 + 1} },
 	})
-	server := httptest.NewServer(openHandler(d, WithQuotedFields(), WithMaxBytes(300_000)))
+	_, err := d.On("add", func(a, b int) int { return a + b }, dispatch.Defaults(1))
+	require.NoError(t, err)
+	server := httptest.NewServer(openHandler(d, WithQuotedFields(), WithMaxBytes(900_000))) // less than the batch's answers
 	defer server.Close()
 	cmd := node(t, "clients.js", server.URL)
 	cmd.Stderr = os.Stderr
 	seen, err := cmd.Output()
 	require.NoError(t, err)
-	const each = `{"list": [0, 0, 3], "ping": "pong", "buy": {"code": 4001, "data": {"left": 0}}, "id": "9007199254740993", "batchKeepsIDs": true}`
+	const each = `{"list": [0, 0, 3], "ping": "pong", "buy": {"code": 4001, "data": {"left": 0}}, "id": "9007199254740993",
+		"heavy": {"code": -32602, "data": {"index": 1, "path": ""}}, "required": [true, false], "batch": [1000, "1.3.2", -32603]}`
 	assert.JSONEq(t, "["+each+","+each+"]", string(seen))
 }
 

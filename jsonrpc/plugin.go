@@ -123,7 +123,7 @@ func (p *Plugin) Shutdown(ctx context.Context) error {
 			p.awaitIdle()
 			bounded, cancel := context.WithTimeout(p.conn.ended, p.conn.timeout) // as the plugin's calls have no limit here
 			defer cancel()
-			p.conn.awaitAnswers(bounded)
+			p.conn.awaitServed(bounded)
 			p.conn.end(p.conn.endf("has been shut down"))
 		}()
 	})
