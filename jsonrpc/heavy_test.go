@@ -44,6 +44,7 @@ func TestHeavyParamsThatNobodyTakesAreNeverBuilt(t *testing.T) {
 		{requestOf("add", "["+zeros+"]"), "wrong number of values"},
 		{requestOf("add", "["+objects+"]"), "wrong number of values"},
 		{requestOf("add", "[1,["+zeros+"]]"), `argument 1: cannot use []any as int","data":{"index":1,"path":""}`},
+		{requestOf("add", "[1,["+repeated(`"two words\nmore"`, 16_000_000)+"]]"), "argument 1: cannot use []any as int"},
 		{requestOf("names", "[["+objects+"]]"), "argument 0[0]: cannot use map[string]any as string"},
 		{requestOf("order", `{"items":[`+objects+"]}"), `has no field for the key \"\"`},
 		{requestOf("absent", "["+objects+"]"), "Method not found"},

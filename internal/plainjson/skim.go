@@ -1,19 +1,20 @@
 package plainjson
 
-// Weigh estimates how many bytes Read would allocate for the lists, objects and
-// numbers in well-formed JSON. Text is left out, as it takes no more room than
-// it does in data.
+// Weigh estimates how many bytes Read would allocate for well-formed JSON.
 func Weigh(data []byte) (size int64) {
 	const (
 		element = 24  // an interface, and the number that it points to
 		entry   = 48  // a key and a value, in a table that has room to spare
+		text    = 8   // what a string's header needs beyond a number
 		list    = 40  // a slice's header and its first element
 		object  = 320 // a map's header and its first group of slots
 	)
 	for s := NewSkimmer(data); s.r.pos < len(data); s.r.pos++ {
 		switch data[s.r.pos] {
 		case '"':
+			start := s.r.pos
 			s.toEndOfText()
+			size += text + int64(s.r.pos-start)
 		case ',':
 			size += element
 		case ':':

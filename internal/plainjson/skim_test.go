@@ -21,7 +21,7 @@ func TestSkimmerStepsOverWholeValues(t *testing.T) {
 }
 
 func TestWeighIsNoLessThanHalfOfWhatReadKeeps(t *testing.T) {
-	for _, element := range []string{`0`, `1000`, `[]`, `[[0]]`, `{}`, `{"":0}`, `{"a":1,"b":[2.5]}`} {
+	for _, element := range []string{`0`, `1000`, `[]`, `[[0]]`, `{}`, `"` + strings.Repeat("x", 100) + `"`, `{"":0}`, `{"a":1,"b":[2.5]}`} {
 		data := []byte("[" + strings.Repeat(element+",", 50_000) + "0]")
 		var before, after runtime.MemStats
 		runtime.GC()
@@ -34,5 +34,5 @@ func TestWeighIsNoLessThanHalfOfWhatReadKeeps(t *testing.T) {
 		assert.Greater(t, 2*Weigh(data), int64(after.HeapAlloc)-int64(before.HeapAlloc), element)
 		assert.LessOrEqual(t, Weigh(data), int64(MaxWeight*len(data)), element)
 	}
-	assert.Zero(t, Weigh([]byte(`"[{,:\"{"`)))
+	assert.Equal(t, Weigh([]byte(`"1234567"`)), Weigh([]byte(`"[{,:\"{"`)))
 }
