@@ -158,27 +158,35 @@ func isFunction(v goja.Value) bool {
 func (e *engine) function(fn goja.Value) script.Function {
 	return func(args []any) (results []any, err error) {
 		err = e.run(func() (err error) {
-			var values []goja.Value
-			var v goja.Value
-			if thrown := e.try(func() {
-				if values, err = e.values.Arguments(args); err == nil {
-					defer e.host.Returned()
-					v = e.apply(fn, values)
-				}
-			}); thrown != nil {
-				return e.goError(thrown)
-			}
-			if err == nil {
-				results, err = e.settle(values, v)
-			}
+			results, err = e.call(fn, args)
 			return err
 		})
 		return results, err
 	}
 }
 
+func (e *engine) call(fn goja.Value, args []any) ([]any, error) {
+	var made struct { // in one allocation
+		args    []goja.Value
+		refusal error
+		result  goja.Value
+	}
+	if thrown := e.try(func() {
+		if made.args, made.refusal = e.values.Arguments(args); made.refusal == nil {
+			defer e.host.Returned()
+			made.result = e.apply(fn, made.args)
+		}
+	}); thrown != nil {
+		return nil, e.goError(thrown)
+	}
+	if made.refusal != nil {
+		return nil, made.refusal
+	}
+	return e.settle(made.args, made.result)
+}
+
 // results returns what it means for Go that a function has made v of args.
-func (e *engine) results(args []goja.Value, v goja.Value) (results []any, err error) {
+func (e *engine) results(args []goja.Value, v goja.Value) ([]any, error) {
 	var returned []goja.Value
 	if v != nil && !goja.IsUndefined(v) {
 		returned = []goja.Value{v}
@@ -186,6 +194,8 @@ func (e *engine) results(args []goja.Value, v goja.Value) (results []any, err er
 	if !isObject(v) && !slices.ContainsFunc(args, isObject) { // so no getter can run
 		return e.values.Results(args, returned, nil)
 	}
+	var results []any
+	var err error
 	if thrown := e.try(func() { results, err = e.values.Results(args, returned, nil) }); thrown != nil {
 		return nil, e.goError(thrown)
 	}

@@ -82,9 +82,10 @@ func Load(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte, 
 func (s *Script) Close() error { return s.host.Close() }
 
 // Shutdown is Close, and then waits until the calls that are running in the
-// script have finished. If ctx ends first, it returns the error of ctx. From a
-// handler that the script has called, use Close, since Shutdown would wait for
-// itself.
+// script have finished. Timers go on for as long as one of those calls waits for
+// a promise. If ctx ends first, Shutdown ends the timers and returns the error of
+// ctx. From a handler that the script has called, use Close, since Shutdown would
+// wait for itself.
 func (s *Script) Shutdown(ctx context.Context) error { return s.host.Shutdown(ctx) }
 
 // Loader returns a loader for [plugins.Open] that runs plugins of one file whose

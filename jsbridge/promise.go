@@ -16,6 +16,11 @@ func (e *engine) settle(args []goja.Value, v goja.Value) ([]any, error) {
 	if v == nil || v.ExportType() != promiseType {
 		return e.results(args, v)
 	}
+	return e.awaited(args, v)
+}
+
+// awaited is settle for a promise.
+func (e *engine) awaited(args []goja.Value, v goja.Value) ([]any, error) {
 	p := v.Export().(*goja.Promise)
 	var pending *script.Pending
 	poll := func() ([]any, error) {

@@ -2,9 +2,11 @@ package jsbridge_test
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -13,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/jsbridge"
 )
 
 const sleepJS = `const sleep = ms => new Promise(resolve => setTimeout(resolve, ms)); `
@@ -89,6 +92,63 @@ func TestWaitEndsWithTheScript(t *testing.T) {
 		time.AfterFunc(time.Second, func() { assert.NoError(t, load(t, d, "")) })
 		assert.ErrorIs(t, d.Emit("run"), dispatch.ErrClosed)
 		assert.Equal(t, time.Second, time.Since(start))
+	})
+}
+
+func TestShutdownLetsCallsThatWaitFinish(t *testing.T) {
+	// ending runs check a second into a call that takes 3.5.
+	ending := func(begin func(*dispatch.Dispatcher) error, check func(*testing.T, *jsbridge.Script, <-chan error) (ticks int)) {
+		synctest.Test(t, func(t *testing.T) {
+			d := dispatch.New()
+			var ticks atomic.Int32
+			s, err := jsbridge.Load(t.Context(), d, "slow.js", []byte(sleepJS+`setInterval(tick, 800)
+				const slow = async () => { await sleep(2000); await sleep(1500) }
+				host.on("slow", slow); host.on("give", () => slow); host.on("late", () => (block(), sleep(1500)))`),
+				jsbridge.AllowListen(dispatch.Pattern("*")), jsbridge.WithGlobal("tick", func() { ticks.Add(1) }),
+				jsbridge.WithGlobal("block", func() { time.Sleep(2 * time.Second) }))
+			require.NoError(t, err)
+			done := make(chan error, 1)
+			go func() { done <- begin(d) }()
+			time.Sleep(time.Second)
+			want := check(t, s, done)
+			time.Sleep(time.Hour)
+			assert.EqualValues(t, want, ticks.Load())
+		})
+	}
+	finishes := func(ticks int) func(*testing.T, *jsbridge.Script, <-chan error) int {
+		return func(t *testing.T, s *jsbridge.Script, done <-chan error) int {
+			start := time.Now()
+			assert.NoError(t, s.Shutdown(t.Context()))
+			assert.Equal(t, 2500*time.Millisecond, time.Since(start))
+			assert.NoError(t, <-done)
+			return ticks
+		}
+	}
+	slow := func(d *dispatch.Dispatcher) error { return d.Emit("slow") }
+
+	ending(slow, finishes(4))
+	ending(func(d *dispatch.Dispatcher) error { return d.Emit("late") }, finishes(2))
+	ending(func(d *dispatch.Dispatcher) error {
+		callback, err := dispatch.CallAs[func() error](context.Background(), d, "give")
+		return errors.Join(err, callback())
+	}, finishes(4))
+	ending(slow, func(t *testing.T, s *jsbridge.Script, done <-chan error) int {
+		ctx, cancel := context.WithTimeout(t.Context(), 700*time.Millisecond)
+		defer cancel()
+		assert.ErrorIs(t, s.Shutdown(ctx), context.DeadlineExceeded)
+		assert.ErrorIs(t, <-done, dispatch.ErrClosed)
+		return 2
+	})
+	ending(slow, func(t *testing.T, s *jsbridge.Script, done <-chan error) int {
+		time.AfterFunc(700*time.Millisecond, func() { assert.NoError(t, s.Close()) })
+		assert.NoError(t, s.Shutdown(t.Context()))
+		assert.ErrorIs(t, <-done, dispatch.ErrClosed)
+		return 2
+	})
+	ending(slow, func(t *testing.T, s *jsbridge.Script, done <-chan error) int {
+		assert.NoError(t, errors.Join(s.Close(), s.Shutdown(t.Context())))
+		assert.ErrorIs(t, <-done, dispatch.ErrClosed)
+		return 1
 	})
 }
 

@@ -56,13 +56,13 @@ func (h *Host) serve(s *served) func(context.Context, ...any) ([]any, error) {
 	return func(ctx context.Context, args ...any) ([]any, error) {
 		kind := seam.KindOf(ctx)
 		run := &handling{piping: kind == seam.Pipe && !h.plainOnly && len(args) > 0, edited: -1}
-		run.forGo = !run.piping && bridge.Depth(ctx) == 0
+		run.forGo = !run.piping && bridge.Depth(ctx) == 0 && seam.Visible(ctx) == nil
 		if kind == seam.Emit && s.checks.Load() < maxChecks {
 			if run.watched = pointersIn(args); run.watched != nil {
 				s.checks.Add(1)
 			}
 		}
-		results, err := h.invoke(ctx, invocation{at: s.Place, handling: run}, s.Function, args)
+		results, err := h.invoke(ctx, &invocation{fn: s.Function, args: args, at: s.Place, handling: run})
 		if run.edited >= 0 && !s.warned.Swap(true) {
 			s.checks.Store(maxChecks)
 			h.d.Logger().Warn("dispatch: a script edited its copy of an argument, which Go does not see; use Pipe to get the edit back",

@@ -5,7 +5,6 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/convert"
-	"github.com/dispatch/dispatch/internal/show"
 )
 
 // A Host is the Go side of one script. Apart from Close and Shutdown, its
@@ -26,28 +25,12 @@ type Host struct {
 const maxSendable = 1024
 
 func newHost(d *dispatch.Dispatcher, scope *dispatch.Scope, name string, language convert.Language, c *Config) *Host {
-	return &Host{
+	h := &Host{
 		Config: c, d: d, scope: scope, name: name, language: language, gate: newGate(c.Send.Allows),
 		sendable: make(map[string]any), printing: make(chan struct{}, 1),
 	}
-}
-
-// Close removes the script's handlers and ends its timers.
-func (h *Host) Close() error { return h.scope.Close() }
-
-// Shutdown is Close, and then waits for the calls that are running.
-func (h *Host) Shutdown(ctx context.Context) error {
-	if err := h.scope.Close(); err != nil {
-		return err
-	}
-	// The scope knows of dispatches, but not of timers and kept callbacks.
-	return h.gate.whenIdle(ctx, func() {})
-}
-
-func (h *Host) hasEnded() bool { return h.scope.Context().Err() != nil }
-
-func (h *Host) closedError() error {
-	return Errorf(dispatch.ErrClosed, "the script %s has been closed or replaced", show.Quote(h.name))
+	h.timers.life, h.timers.kill = context.WithCancel(context.Background())
+	return h
 }
 
 // Name returns the name of the script's own file.

@@ -30,23 +30,32 @@ func (*Pending) Error() string { return "the function's promise is still pending
 // An invocation is one use of a script's function by Go. It takes one call, and
 // another after each wait for a promise.
 type invocation struct {
+	fn       Function
+	args     []any
 	at       Place     // for errors that have no place of their own
 	origin   *call     // the call that gave away the callback, if it is one
 	handling *handling // nil for a callback
+
+	started  bool
+	pending  *Pending        // the function's promise, if it has returned one
+	noTimers <-chan struct{} // set if the latest call has left it to be waited for
+	results  []any
+	err      error
 }
 
 // Callback returns fn as a value for Go, which may keep it until the script is
 // closed or replaced.
 func (h *Host) Callback(fn Function) dispatch.Func {
-	inv := invocation{at: Place{File: h.name}, origin: h.gate.current}
+	origin := h.gate.current
+	whileOpen := func(args []any) ([]any, error) {
+		// A dispatch that began before the end may still need it.
+		if h.hasEnded() && h.gate.current.host.isIdle() {
+			return nil, h.closedError()
+		}
+		return fn(args)
+	}
 	return func(ctx context.Context, args ...any) ([]any, error) {
-		results, err := h.invoke(ctx, inv, func(args []any) ([]any, error) {
-			// A dispatch that began before the end may still need it.
-			if h.hasEnded() && h.gate.current.host.isIdle() {
-				return nil, h.closedError()
-			}
-			return fn(args)
-		}, args)
+		results, err := h.invoke(ctx, &invocation{fn: whileOpen, args: args, at: Place{File: h.name}, origin: origin})
 		if err == nil && len(results) == 0 {
 			return []any{nil}, nil // as both languages read a missing result
 		}
@@ -54,50 +63,58 @@ func (h *Host) Callback(fn Function) dispatch.Func {
 	}
 }
 
-// invoke runs fn, and waits for what it promises. Every error has a place.
-func (h *Host) invoke(ctx context.Context, inv invocation, fn Function, args []any) (results []any, err error) {
-	if args, err = h.export(args, Arguments); err != nil {
-		return nil, inv.at.blame(err)
+// invoke runs the function, and waits for what it promises. Every error has a place.
+func (h *Host) invoke(ctx context.Context, inv *invocation) ([]any, error) {
+	if inv.args, inv.err = h.export(inv.args, Arguments); inv.err != nil {
+		return nil, inv.at.blame(inv.err)
 	}
+	defer func() {
+		if inv.pending != nil {
+			h.addWaiters(-1)
+		}
+	}()
 	limit := newDeadline(ctx, h.timeout)
-	var pending *Pending
-	var noTimers <-chan struct{}
-	started := false
-	step := func(c *call) (err error) {
-		c.handling, started = inv.handling, true
-		if pending == nil {
-			results, err = fn(args)
-		} else {
-			results, err = pending.Resume()
-		}
-		if promised, ok := err.(*Pending); ok {
-			pending = promised
-			if noTimers, err = h.mayWait(c, pending); err == nil {
-				return pending
-			}
-		}
-		return err
-	}
-
-	err = h.run(ctx, limit, inv.origin, step)
-	if !started && inv.origin != nil && h.gate.outlived(ctx) {
+	h.advance(ctx, limit, inv)
+	if !inv.started && inv.origin != nil && h.gate.outlived(ctx) {
 		// A Go handler started the callback on a goroutine, and has returned.
 		ctx = context.WithoutCancel(ctx)
 		limit = newDeadline(ctx, h.timeout)
-		err = h.run(ctx, limit, inv.origin, step)
+		h.advance(ctx, limit, inv)
 	}
-	for pending != nil && err == pending {
-		if err = await(ctx, limit, pending.Settled, noTimers); err == nil {
-			err = h.run(ctx, limit, nil, step)
+	for inv.err == nil && inv.noTimers != nil {
+		if inv.err = await(ctx, limit, inv.pending.Settled, inv.noTimers); inv.err == nil {
+			h.advance(ctx, limit, inv)
 		}
 	}
-	if err != nil {
-		if pending != nil {
-			pending.Abandoned.Store(true)
-		}
-		return nil, inv.at.blame(err)
+	if inv.err == nil {
+		return inv.results, nil
 	}
-	return results, nil
+	if inv.pending != nil {
+		inv.pending.Abandoned.Store(true)
+	}
+	return nil, inv.at.blame(inv.err)
+}
+
+// advance makes the next call of inv, when its turn comes.
+func (h *Host) advance(ctx context.Context, limit deadline, inv *invocation) {
+	if refusal := h.gate.enter(ctx, limit, inv.origin, func(c *call) {
+		c.handling, inv.started, inv.noTimers = inv.handling, true, nil
+		if inv.pending == nil {
+			inv.results, inv.err = inv.fn(inv.args)
+		} else {
+			inv.results, inv.err = inv.pending.Resume()
+		}
+		if pending, ok := inv.err.(*Pending); ok {
+			if inv.pending == nil {
+				h.addWaiters(1)
+			}
+			inv.pending = pending
+			inv.noTimers, inv.err = h.mayWait(c, pending)
+		}
+		inv.err = h.outcome(c, inv.err)
+	}); refusal != nil {
+		inv.err = refusal
+	}
 }
 
 // mayWait returns why c cannot wait for a promise, or else a channel that is
@@ -106,13 +123,14 @@ func (h *Host) mayWait(c *call, p *Pending) (<-chan struct{}, error) {
 	if !c.host.isIdle() {
 		return nil, errors.New(p.Error() + ": an await cannot resume until the script has returned from its call to Go")
 	}
-	if h.hasEnded() {
+	noTimers, over := h.whenNoTimers()
+	switch {
+	case over:
 		return nil, Errorf(dispatch.ErrClosed, "%v, and %v", p, h.closedError())
+	case noTimers == nil:
+		return nil, errors.New(p.Error() + ": nothing is left to settle it" + p.Hint)
 	}
-	if noTimers := h.timers.whenNone(); noTimers != nil {
-		return noTimers, nil
-	}
-	return nil, errors.New(p.Error() + ": nothing is left to settle it" + p.Hint)
+	return noTimers, nil
 }
 
 func await(ctx context.Context, limit deadline, settled, noTimers <-chan struct{}) error {
@@ -125,14 +143,6 @@ func await(ctx context.Context, limit deadline, settled, noTimers <-chan struct{
 		return Errorf(ctx.Err(), "waiting for the function's promise: %s", limit.explain(ctx.Err()))
 	}
 	return nil
-}
-
-// run runs f in the engine, when its turn comes.
-func (h *Host) run(ctx context.Context, limit deadline, origin *call, f func(*call) error) (err error) {
-	if refusal := h.gate.enter(ctx, limit, origin, func(c *call) { err = h.outcome(c, f(c)) }); refusal != nil {
-		return Place{File: h.name}.blame(refusal)
-	}
-	return err
 }
 
 // outcome returns the error of c, for which the engine has given failure. If the

@@ -49,7 +49,10 @@ func Start(ctx context.Context, d *dispatch.Dispatcher, name string, src []byte,
 			return err
 		}
 		h = newHost(d, scope, file, engine.Language, config)
-		return h.run(ctx, limit, nil, func(*call) error { return main(h) })
+		if refusal := h.gate.enter(ctx, limit, nil, func(c *call) { err = h.outcome(c, main(h)) }); refusal != nil {
+			return Place{File: file}.blame(refusal)
+		}
+		return err
 	})
 	if err != nil {
 		return nil, err

@@ -53,10 +53,14 @@ type timers struct {
 	started bool          // the load has succeeded
 	ringing bool          // the alarm's goroutine is there
 	none    chan struct{} // closed when pending is empty; nil if nobody asked
+
+	life context.Context // ends with the timers
+	kill context.CancelFunc
+	grace
 }
 
-// SetTimer returns the id of a new timer. In a script that has ended, the timer
-// never fires.
+// SetTimer returns the id of a new timer. Once the timers have ended, it never
+// fires.
 func (h *Host) SetTimer(spec Timer) (id int64, err error) {
 	ts := &h.timers
 	ts.mu.Lock()
@@ -65,12 +69,12 @@ func (h *Host) SetTimer(spec Timer) (id int64, err error) {
 		return 0, Errorf(dispatch.ErrLimit, "the script has %d timers waiting, and may have no more", maxTimers)
 	}
 	ts.lastID++
-	if h.hasEnded() {
+	if h.timersAreOver() {
 		return ts.lastID, nil
 	}
 	if ts.pending == nil {
 		ts.pending = make(map[int64]*timer)
-		context.AfterFunc(h.scope.Context(), ts.end)
+		context.AfterFunc(h.scope.Context(), ts.endWithScope)
 	}
 	t := &timer{Timer: spec, id: ts.lastID, ctx: context.WithoutCancel(h.Context())}
 	t.due = time.Now().Add(t.delay())
@@ -109,7 +113,7 @@ func (h *Host) startTimers() {
 // setAlarm sets the alarm for the first timer. The lock is held.
 func (h *Host) setAlarm() {
 	switch ts := &h.timers; {
-	case !ts.started || ts.ringing:
+	case !ts.started || ts.ringing || !h.timersMayFire():
 	case len(ts.queue) == 0:
 		if ts.alarm != nil {
 			ts.alarm.Stop()
@@ -135,15 +139,14 @@ func (h *Host) ring() {
 	defer func() {
 		ts.mu.Lock()
 		defer ts.mu.Unlock()
-		if ts.ringing = false; !h.hasEnded() {
-			h.setAlarm()
-		}
+		ts.ringing = false
+		h.setAlarm()
 	}()
 
 	var failure error
-	// The wait fails only if the script has ended, and its timers with it.
-	_ = h.gate.whenIdle(h.scope.Context(), func() {
-		if t := ts.takeDue(); t != nil && !h.hasEnded() {
+	// The wait fails only if the timers have ended.
+	_ = h.gate.whenIdle(ts.life, func() {
+		if t := h.takeDue(); t != nil {
 			defer ts.finish(t, time.Now())
 			failure = h.fire(t)
 		}
@@ -166,10 +169,11 @@ func (h *Host) fire(t *timer) (err error) {
 	return err
 }
 
-func (ts *timers) takeDue() *timer {
+func (h *Host) takeDue() *timer {
+	ts := &h.timers
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
-	if len(ts.queue) == 0 || time.Until(ts.queue[0].due) > 0 {
+	if !h.timersMayFire() || len(ts.queue) == 0 || time.Until(ts.queue[0].due) > 0 {
 		return nil
 	}
 	return heap.Pop(&ts.queue).(*timer)
@@ -195,6 +199,7 @@ func (ts *timers) forget(t *timer) {
 func (ts *timers) end() {
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
+	ts.kill()
 	if ts.alarm != nil {
 		ts.alarm.Stop()
 	}
@@ -210,15 +215,19 @@ func (ts *timers) announce() {
 	}
 }
 
-// whenNone returns a channel that is closed when no timer is pending, or nil if
-// none is now.
-func (ts *timers) whenNone() <-chan struct{} {
+// whenNoTimers returns a channel that is closed when no timer is pending, or nil
+// if none is now. over says that there will never be another.
+func (h *Host) whenNoTimers() (none <-chan struct{}, over bool) {
+	ts := &h.timers
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
+	if h.timersAreOver() {
+		return nil, true
+	}
 	if len(ts.pending) > 0 && ts.none == nil {
 		ts.none = make(chan struct{})
 	}
-	return ts.none
+	return ts.none, false
 }
 
 // A timerQueue is a heap. Timers that are due together fire in the order in

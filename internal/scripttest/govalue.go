@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/seam"
 )
 
 type site interface {
@@ -101,6 +102,18 @@ var goValueCases = []testCase{{
 		f.Globals = map[string]any{"site": dispatch.Expose[site](&blog{"key"})}
 		f.load()
 		f.returns([]any{"/a/1", true}, "run")
+	},
+}, {
+	name: "an Object that is returned to an outside caller does not show its fields",
+	js:   `host.on("site", () => site)`,
+	lua:  `host.on("site", function() return site end)`,
+	check: func(f *fixture) {
+		f.Globals = map[string]any{"site": dispatch.Expose[site](&blog{"key"})}
+		f.load()
+		results, err := f.d.Call(seam.WithVisible(f.t.Context(), func(string) bool { return true }), "site")
+		f.NoError(err)
+		_, err = f.d.Plain(results[0])
+		f.ErrorIs(err, dispatch.ErrType)
 	},
 }, {
 	name: "a Go func is a function",
