@@ -83,6 +83,12 @@ func ExposedOf(v any) (*Exposed, bool) {
 	return zeroObject, true
 }
 
+// Relayed is the T of a Pipe or a First whose answer a bridge hands on. It is any,
+// except that an Object stays one, and so does not show its implementation's fields.
+type Relayed any
+
+var relayedType = reflect.TypeFor[Relayed]()
+
 // object comes before the rules: to Go, an Object is its implementation.
 func (c chooser) object(q query) *Conversion {
 	if q.to.Kind() != reflect.Interface && q.to.NumMethod() == 0 {

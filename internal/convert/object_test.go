@@ -45,6 +45,7 @@ func TestConvertUnwrapsAnObject(t *testing.T) {
 			becomes[any]("to any", march, time.March),
 			becomes("to its own type", march, time.March),
 			becomes("but not to Object", march, march),
+			becomes[convert.Relayed]("nor for a bridge", march, march),
 			neverBecomes[io.Writer]("another interface", march, dispatch.ErrType, "", "as io.Writer"),
 			neverBecomes[int]("it is no data", march, dispatch.ErrType, ""),
 		)

@@ -50,7 +50,7 @@ func (c chooser) choose(q query) *Conversion {
 // firstRule takes the rules in order. The first that matches the types decides,
 // even if its decision is Never.
 func (c chooser) firstRule(q query) *Conversion {
-	if q.from == Root.Object && q.to != Root.Object {
+	if q.from == Root.Object && q.to != Root.Object && q.to != relayedType {
 		return c.object(q)
 	}
 	if conv := unchanged(q); conv != nil { // rules 1 to 3

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/bridge"
 	"github.com/dispatch/dispatch/internal/seam"
 )
 
@@ -45,7 +46,7 @@ func (h *Host) HandlePosts(handler Handler) (remove func() bool, err error) {
 
 // add steps out, as does remove, because both run the dispatcher's watchers.
 func (h *Host) add(id any, handler Handler) (remove func() bool, err error) {
-	opts, err := handlerOptions(handler.Options)
+	opts, err := bridge.HandlerOptions(handler.Options)
 	if err != nil {
 		return nil, err
 	}
@@ -71,8 +72,4 @@ func BadOptions(f *Fault) error {
 		return nil
 	}
 	return Errorf(dispatch.ErrBadHandler, "host.on: options%s: %v", f.path(), f.err)
-}
-
-func handlerOptions(plain any) ([]dispatch.HandlerOption, error) {
-	return nil, nil
 }
