@@ -2,6 +2,7 @@ package convert
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/dispatch/dispatch/internal/fields"
 )
@@ -35,15 +36,26 @@ func (j *Job) Merge(current reflect.Value, e *Edit) (reflect.Value, *Fault) {
 	return current, nil
 }
 
-// writeChangedFields leaves the rest of the struct dst alone, for it may hold a
-// mutex that others are waiting for.
+// writeChangedFields leaves alone the fields of the struct dst that data cannot
+// set. One may be a mutex that others have begun to wait for since src was copied.
 func writeChangedFields(dst, src reflect.Value) {
-	for i := range dst.NumField() {
-		switch field, to, from := dst.Type().Field(i), dst.Field(i), src.Field(i); {
-		case field.IsExported() && !(from.Comparable() && from.Equal(to)):
+	s := fields.Of(dst.Type())
+	settable := slices.Clip(s.Fields)
+	if s.Squashed != nil {
+		settable = append(settable, s.Squashed.Fields...)
+	}
+	if remain := remainOf(s); remain != nil {
+		settable = append(settable, *remain)
+	}
+	for _, field := range settable {
+		to, from := dst, src
+		for _, i := range field.Index {
+			if to.Kind() == reflect.Struct { // an embedded pointer is written as a whole
+				to, from = to.Field(i), from.Field(i)
+			}
+		}
+		if to.CanSet() && !(from.Comparable() && from.Equal(to)) {
 			to.Set(from)
-		case !field.IsExported() && field.Anonymous && to.Kind() == reflect.Struct:
-			writeChangedFields(to, from)
 		}
 	}
 }

@@ -300,6 +300,30 @@ func TestMergeWritesThroughAPointerWholeOrNotAtAll(t *testing.T) {
 	assert.Equal(t, 2, n)
 }
 
+func TestMergeWritesNoFieldThatDataCannotSet(t *testing.T) {
+	type Base struct{ ID int }
+	type level int
+	type shared struct {
+		sync.Mutex
+		*Base
+		Hits  int `json:"-"`
+		Level level
+		Rest  object `json:"-" mapstructure:",remain"`
+	}
+	base := &Base{1}
+	v := &shared{Base: base}
+	meanwhile := dispatch.WithRule(func(string) (level, error) {
+		v.Lock()
+		v.Hits++
+		return 2, nil
+	})
+	edited(t, javaScript, v, func(o object) { o["Level"], o["ID"], o["more"] = "high", int64(3), true }, meanwhile)
+	require.False(t, v.TryLock(), "it is still locked")
+	v.Unlock()
+	assert.Equal(t, &shared{Base: &Base{3}, Hits: 1, Level: 2, Rest: object{"more": true}}, v)
+	assert.Equal(t, 1, base.ID)
+}
+
 func TestMergeOfAValueIntoItselfMakesNoCycle(t *testing.T) {
 	type link struct {
 		N      int
