@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"reflect"
 	"slices"
+	"strconv"
 
 	"github.com/dispatch/dispatch/internal/number"
 	"github.com/dispatch/dispatch/internal/show"
@@ -153,7 +154,11 @@ func (w *walker) scan(dst, src reflect.Value) *Fault {
 	}
 	if valuer, ok := dst.Addr().Interface().(driver.Valuer); ok {
 		if kept, err := valuer.Value(); err == nil && areDifferentNumbers(value, kept) {
-			return refuse(BadValue, "%s would be changed in %s", showNumber(src), show.ShortType(dst.Type()))
+			what := "the text"
+			if isNumber(src.Type()) {
+				what = showNumber(src)
+			}
+			return refuse(BadValue, "%s would be changed in %s", what, show.ShortType(dst.Type()))
 		}
 	}
 	return nil
@@ -171,8 +176,16 @@ func (w *walker) driverValue(src reflect.Value) (any, *Fault) {
 }
 
 // areDifferentNumbers reports whether a and b are numbers of different value.
-// Two floats never are, for they may be rounded.
+// Two floats never are, for they may be rounded. a may also spell an integer.
 func areDifferentNumbers(a, b any) bool {
+	if data, ok := a.([]byte); ok {
+		a = string(data)
+	}
+	if text, ok := a.(string); ok {
+		if n, err := strconv.ParseInt(text, 10, 64); err == nil {
+			a = n
+		}
+	}
 	if f, ok := a.(float64); ok {
 		a, b = b, f
 	}

@@ -159,6 +159,8 @@ func TestConvertToScanners(t *testing.T) {
 		becomes("a user's own, given a driver's types", []any{int8(1), 2.0, json.Number("3"), nil}, []tally{{1}, {2}, {3}, {-1}}),
 		neverBecomes[field[sql.NullFloat64]]("no rounding", in(int64(1<<53+1)), dispatch.ErrValue, ".v", "rounded"),
 		neverBecomes[field[sql.NullFloat64]]("nor from text", in("9007199254740993"), dispatch.ErrValue, ".v", "rounded"),
+		neverBecomes[field[sql.NullFloat64]]("nor from bytes", in([]byte("9007199254740993")), dispatch.ErrValue, ".v", "the text would be changed"),
+		neverBecomes[field[struct{ sql.NullFloat64 }]]("nor where it is embedded", in("9007199254740993"), dispatch.ErrValue, ".v", "changed"),
 		neverBecomes[field[sql.NullInt16]]("no overflow", in(1<<20), dispatch.ErrValue, ".v", "overflows"),
 		neverBecomes[field[tally]]("no loss that Value shows", in(3.7), dispatch.ErrValue, ".v", "3.7 would be changed"),
 		neverBecomes[field[tally]]("no driver has this", in(uint64(math.MaxUint64)), dispatch.ErrValue, ".v", "overflows"),
