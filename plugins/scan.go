@@ -19,7 +19,8 @@ var entryStems = []string{"main", "index", "init"}
 
 // usualLoaders names the loader to suggest for a plugin that none takes.
 var usualLoaders = map[string]string{
-	".js": "jsbridge", ".mjs": "bundle", ".cjs": "bundle", ".ts": "bundle", ".lua": "luabridge", manifest: "jsonrpc",
+	".js": "jsbridge", ".lua": "luabridge", manifest: "jsonrpc",
+	".mjs": "bundle", ".cjs": "bundle", ".ts": "bundle", ".mts": "bundle", ".cts": "bundle",
 }
 
 // An origin is where a scan found a plugin.
@@ -87,7 +88,7 @@ func (c *config) entriesOf(fsys fs.FS, dir string) []origin {
 // script reports whether file is a script, and returns its name without the suffix.
 func (c *config) script(file string) (stem string, _ origin, ok bool) {
 	name := path.Base(file)
-	if hasSuffix(name, ".d.ts") {
+	if hasSuffix(name, ".d.ts") || hasSuffix(name, ".d.mts") || hasSuffix(name, ".d.cts") {
 		return "", origin{}, false
 	}
 	for i, l := range c.loaders {

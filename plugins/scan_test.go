@@ -27,7 +27,8 @@ func TestOpenFindsEachShapeOfPluginAndNothingElse(t *testing.T) {
 		"h.txt/main.txt", "say h",
 	)
 	for _, name := range []string{
-		".hidden.txt", "_shared.txt", "_lib/main.txt", ".git/main.txt", "node_modules/index.txt", "host.d.ts", "README.md",
+		".hidden.txt", "_shared.txt", "_lib/main.txt", ".git/main.txt", "node_modules/index.txt", "README.md",
+		"host.d.ts", "host.d.mts", "host.d.cts",
 		"a.txt~", "a.txt.bak", "#a.txt#", ".#a.txt", ".a.txt.swp", "c.bak/main.txt", "c~/main.txt", "lib/util.txt", "plugin.json",
 	} {
 		h.write(name, "wrong")
