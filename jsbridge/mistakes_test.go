@@ -18,7 +18,8 @@ import (
 
 // The data that the mistakes work on.
 const mistakeData = `const tree = {kids: []}; tree.kids.push(tree);` +
-	`const deep = (wrap = x => [x]) => { let x = 1; for (let i = 0; i < 200000; i++) x = wrap(x); return x };`
+	`const deep = (wrap = x => [x]) => { let x = 1; for (let i = 0; i < 200000; i++) x = wrap(x); return x };` +
+	`const timestamp = 1.8e12, byID = []; byID[4e9] = 1;`
 
 // mistakes are bodies of a handler, by the error that they end with.
 var mistakes = map[error]map[string]string{
@@ -71,6 +72,20 @@ var mistakes = map[error]map[string]string{
 		"parse of deep arrays":    `JSON.parse("[".repeat(1e7))`,
 		"parse of deep objects":   `JSON.parse('{"a":'.repeat(5e6))`,
 		"deep result":             `return deep()`,
+		"cyclic argument":         `host.call("well", tree)`,
+		"call of itself":          `host.call("mistake")`,
+		"emit of itself":          `host.emit("mistake")`,
+		"timers without end":      `for (;;) setTimeout(() => {}, 1e6)`,
+		"repeat by a timestamp":   `"-".repeat(timestamp)`,
+		"pad to a timestamp":      `"é".padStart(timestamp)`,
+		"fill of a huge array":    `Array(4e9).fill(0)`,
+		"from a huge length":      `Array.from({length: 4e9})`,
+		"sort of holes":           `byID.sort()`,
+		"copy of holes":           `byID.toReversed()`,
+		"holes as text":           `byID + ""`,
+		"holes as JSON":           `JSON.stringify({byID})`,
+		"holes as arguments":      `Math.max.apply(null, byID)`,
+		"holes as a result":       `return byID`,
 		"cyclic result":           `return tree`,
 	},
 	context.DeadlineExceeded: {
@@ -80,6 +95,10 @@ var mistakes = map[error]map[string]string{
 		"loop that binds":       `for (let f = () => {}; ; ) f = f.bind(null)`,
 		"loop that awaits":      `return (async () => { for (;;) await null })()`,
 		"endless generator":     `[...(function* () { for (;;) yield 1 })()]`,
+		"endless microtasks":    `const f = () => queueMicrotask(f); f()`,
+		"endless thenable":      `return Promise.resolve({then(resolve) { resolve(this) }})`,
+		"endless clone":         `const node = () => ({get next() { return node() }}); structuredClone(node())`,
+		"list that grows":       `const a = [1]; for (const x of a) a.push(x)`,
 		"endless promises":      `const f = () => Promise.resolve().then(f); return f()`,
 		"instanceof in a cycle": `const o = {}; o.__proto__ = new Proxy(o, {}); o instanceof Date`,
 	},
@@ -87,6 +106,8 @@ var mistakes = map[error]map[string]string{
 		"join of a cycle":  `const a = [1]; a.push(a); a.join(); a.toLocaleString()`,
 		"bound very often": `deep(f => (f === 1 ? () => {} : f).bind(null))()`,
 		"deep text":        `deep(s => "(" + s + ")").indexOf("1")`,
+		"log of odd data":  `console.log(tree, deep(), byID); console.table(tree)`,
+		"clone of a cycle": `structuredClone(tree)`,
 		"deep throw":       `try { throw deep() } catch {}`,
 	},
 }

@@ -1,29 +1,17 @@
 package repair
 
 import (
-	"fmt"
 	"math/big"
 	"reflect"
 
 	"github.com/dop251/goja"
 )
 
-var limitKey = goja.NewSymbol("limit")
-
-// IsLimit reports whether thrown is the RangeError for data that is too deep.
-func IsLimit(thrown *goja.Object) bool { return thrown.GetSymbol(limitKey) != nil }
-
 // limitJSON is for very deep data, and for a toJSON or a getter that makes new
 // levels without end. Such data may come from outside, so a script can catch the
 // error.
 func (r *runtime) limitJSON() {
-	rangeError := r.Get("RangeError")
-	refuse := func(function string) {
-		exception, err := r.New(rangeError, r.ToValue(fmt.Sprintf("%s: the data is nested more than %d deep", function, maxNesting)))
-		must(err)
-		must(exception.DefineDataPropertySymbol(limitKey, r.ToValue(true), goja.FLAG_FALSE, goja.FLAG_FALSE, goja.FLAG_FALSE))
-		panic(exception)
-	}
+	refuse := func(function string) { r.refuse("%s: the data is nested more than %d deep", function, maxNesting) }
 	r.wrap(r.global("JSON"), "parse", func(parse native) native {
 		return func(c goja.FunctionCall) goja.Value {
 			text := c.Argument(0)
@@ -52,7 +40,10 @@ func (r *runtime) limitJSON() {
 				if replace != nil {
 					v = replace(c)
 				}
-				if _, isObject := v.(*goja.Object); isObject {
+				if o, isObject := v.(*goja.Object); isObject {
+					if o.ClassName() == "Array" {
+						r.checkLength("JSON.stringify", o)
+					}
 					for len(path) > 0 && path[len(path)-1] != c.This {
 						path = path[:len(path)-1]
 					}

@@ -96,13 +96,6 @@ func (r *runtime) limitFlat() {
 	})
 }
 
-func lengthOf(array *goja.Object) int64 {
-	if n := array.Get("length"); n != nil {
-		return n.ToInteger()
-	}
-	return 0
-}
-
 // limitAwaitChains is for an async function that awaits something, and then
 // itself. Its calls are never on the stack together, but goja follows the chain
 // of callers by recursion for each stack trace, that of the timeout too.

@@ -7,6 +7,8 @@
 package repair
 
 import (
+	"fmt"
+
 	"github.com/dop251/goja"
 	"github.com/dop251/goja/parser"
 )
@@ -23,7 +25,8 @@ const (
 // A runtime is an engine with the state of its repairs.
 type runtime struct {
 	*goja.Runtime
-	nesting int // of the built-ins that limitNesting has wrapped
+	nesting    int        // of the built-ins that limitNesting has wrapped
+	rangeError goja.Value // the class, as it was before the script ran
 }
 
 // A native is a function of the script's world that is written in Go.
@@ -33,6 +36,7 @@ type native = func(goja.FunctionCall) goja.Value
 // from [Compile].
 func NewRuntime() *goja.Runtime {
 	r := &runtime{Runtime: goja.New()}
+	r.rangeError = r.Get("RangeError")
 	// A source map comment in eval or Function would make goja read that file.
 	r.SetParserOptions(parser.WithDisableSourceMaps)
 	r.SetMaxCallStackSize(maxCallDepth)
@@ -44,8 +48,24 @@ func NewRuntime() *goja.Runtime {
 	r.limitPrototypeCycles()
 	r.shortenBoundNames()
 	r.limitJSON()
+	r.limitText()
+	r.limitArrays()
 	r.mendRegExp()
 	return r.Runtime
+}
+
+var limitKey = goja.NewSymbol("limit")
+
+// IsLimit reports whether thrown is the RangeError for data that is too deep or
+// too large.
+func IsLimit(thrown *goja.Object) bool { return thrown.GetSymbol(limitKey) != nil }
+
+// refuse throws such an error.
+func (r *runtime) refuse(format string, args ...any) {
+	exception, err := r.New(r.rangeError, r.ToValue(fmt.Sprintf(format, args...)))
+	must(err)
+	must(exception.DefineDataPropertySymbol(limitKey, r.ToValue(true), goja.FLAG_FALSE, goja.FLAG_FALSE, goja.FLAG_FALSE))
+	panic(exception)
 }
 
 // global returns the built-in object of that name.

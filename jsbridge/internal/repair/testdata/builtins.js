@@ -40,6 +40,18 @@ same(bound.bind(null, 1).name, "bound sum")
 for (let i = 0; i < 100; i++) bound = bound.bind(null, i)
 same(bound(), 100)
 
+same(["ab".repeat(2.9), "".repeat(2 ** 40), "a".repeat(), "\ud83d".repeat("2").charCodeAt(1), "a".padEnd(3), "a".padStart(4, "xy")],
+	["abab", "", "", 0xd83d, "a  ", "xyxa"])
+same([String.prototype.padStart.call(7, 3, 0), String.prototype.repeat.call(new String("\ud83d"), 1).charCodeAt(0), "a".padEnd(2 ** 40, "")], ["007", 0xd83d, "a"])
+for (const count of [-1, Infinity, 2 ** 40]) throws(() => "a".repeat(count), "RangeError")
+throws(() => String.prototype.repeat.call(null, 1), "TypeError")
+throws(() => String.prototype.repeat.call(Symbol(), 1), "TypeError")
+throws(() => "a".repeat(1n), "TypeError")
+same([Array.from({length: 2}, (_, i) => i), Array.from("ab"), Array(2).fill(0), [2, , 1].sort(), [2, 1].toSorted(), Math.max.apply(null, [1, 2])],
+	[[0, 1], ["a", "b"], [0, 0], [1, 2, null], [1, 2], 2])
+class List extends Array {}
+same([List.from([1]) instanceof List, Array.from.call(undefined, [1]), JSON.stringify({length: 2 ** 40})], [true, [1], '{"length":1099511627776}'])
+
 const base = {}, child = {}, proxy = new Proxy(base, {})
 same([Object.getPrototypeOf(Object.setPrototypeOf(child, proxy)) === proxy, Reflect.setPrototypeOf({}, null)], [true, true])
 throws(() => { const a = {}; a.__proto__ = Object.create(a) }, "TypeError")
