@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/url"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -69,7 +70,7 @@ var extensions = []string{".ts", ".tsx", ".js", ".jsx", ".mjs", ".cjs", ".json"}
 func (b *builder) options() api.BuildOptions {
 	options := api.BuildOptions{
 		AbsWorkingDir: b.root,
-		EntryPoints:   []string{"./" + b.entry},
+		EntryPoints:   []string{b.entryPoint()},
 		Outfile:       "bundle.out.js", // never written; the map's names start from its directory
 		Bundle:        true,
 		Format:        api.FormatIIFE,
@@ -109,9 +110,24 @@ func (b *builder) options() api.BuildOptions {
 	return options
 }
 
+// knownEntry stands for an entry file that esbuild need not look for. To look, it
+// would list the whole folder for each plugin, even for one that imports nothing.
+const knownEntry = "known/entry"
+
+func (b *builder) entryPoint() string {
+	if b.tsconfig.name == "" && b.nearest(path.Dir(b.entry), "package.json") == "" {
+		return knownEntry
+	}
+	return "./" + b.entry // esbuild applies those two only to what it has found itself
+}
+
 var errOutside = script.Errorf(dispatch.ErrValue, "leaves the folder")
 
 func (b *builder) beforeResolve(args api.OnResolveArgs) (api.OnResolveResult, error) {
+	if args.Kind == api.ResolveEntryPoint && args.Path == knownEntry {
+		onDisk, err := filepath.EvalSymlinks(b.pathOf(b.entry))
+		return api.OnResolveResult{Path: onDisk}, err
+	}
 	if before, _, found := strings.Cut(args.Path, "//"); found && (before == "" || before == "http:" || before == "https:") {
 		return api.OnResolveResult{}, errOutside // esbuild would leave a URL for run time
 	}
@@ -143,34 +159,6 @@ func (b *builder) load(args api.OnLoadArgs) (api.OnLoadResult, error) {
 	}
 	// The imports of a linked plugin start from the link, and not from its target.
 	return api.OnLoadResult{Contents: &text, Loader: loader, ResolveDir: b.pathOf(path.Dir(name))}, err
-}
-
-// maxNesting keeps esbuild's recursion from overflowing Go's stack, which would
-// end the process.
-const maxNesting = 10_000
-
-// checkNesting counts brackets. It skips only the strings that JSON has too, so
-// the count is rough, but no real source comes near the limit.
-func checkNesting(name, text string) error {
-	depth, line, inString := 0, 1, false
-	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case c == '\n':
-			line, inString = line+1, false
-		case c == '\\' && !strings.HasPrefix(text[i+1:], "\n"):
-			i++
-		case c == '"':
-			inString = !inString
-		case inString:
-		case c == '(' || c == '[' || c == '{':
-			if depth++; depth > maxNesting {
-				return &script.Error{File: name, Line: line, Message: fmt.Sprintf("the source is nested more than %d deep", maxNesting), Cause: dispatch.ErrLimit}
-			}
-		case c == ')' || c == ']' || c == '}':
-			depth = max(depth-1, 0)
-		}
-	}
-	return nil
 }
 
 // assemble returns the code of result, with its source map on the last line.

@@ -33,6 +33,10 @@ func TestModulesRunAsInNode(t *testing.T) {
 			"main.js": `exports.early = 1; const b = require("./b"); exports.late = 2; console.log(b.saw, b.now())`,
 			"b.js":    `const main = require("./main"); exports.saw = Object.keys(main).join(); exports.now = () => main.late`,
 		}, "early 2\n"},
+		"a cycle through the entry": {files{
+			"main.mjs": `import {late} from "./b.mjs"; export function early() { return 1 } export const n = 2; console.log(late())`,
+			"b.mjs":    `import {early, n} from "./main.mjs"; console.log(early()); export const late = () => n`,
+		}, "1\n2\n"},
 		"live bindings": {files{
 			"main.mjs":  `import {n, bump} from "./count.mjs"; import * as all from "./count.mjs"; bump(); console.log(n, all.n)`,
 			"count.mjs": `export let n = 0; export const bump = () => n++`,
@@ -192,7 +196,7 @@ func TestBuildErrorsNameTheFileAndTheLine(t *testing.T) {
 		"UTF-16 tsconfig.json":     {files{"main.js": "", "tsconfig.json": asUTF16(binary.LittleEndian, "\ufeff{}")}, `tsconfig.json:1: the file is UTF-16`},
 		"a bad tsconfig.json":      {files{"main.js": "", "tsconfig.json": "{\n\"a\" 1}"}, `tsconfig.json:2: Expected ":"`},
 		"a missing base config":    {files{"main.js": "", "tsconfig.json": "{\n\"extends\": \"a\"}"}, `tsconfig.json:2: it extends "a", which cannot be found`},
-		"a bad package.json above": {files{"main.js": "", "../package.json": "{\n\"a\" 1}"}, `../package.json:2: Expected ":" in JSON but found "1"; this file is above the folder`},
+		"a bad package.json above": {files{"main.js": "import './a'", "a.js": "", "../package.json": "{\n\"a\" 1}"}, `../package.json:2: Expected ":" in JSON but found "1"; this file is above the folder`},
 		"many errors":              {files{"main.js": strings.Repeat("import './a'\n", 5) + "import 'b';import 'c';import 'd';import 'e';import 'f';import 'g';import 'h';import 'i';import 'j';import 'k';import 'l'"}, "\nand 2 more"},
 		"terminal codes":           {files{"main.js": `import "./\x1b[2J"`}, `main.js:1: cannot find the file "./\x1b[2J"`},
 
@@ -271,11 +275,26 @@ func TestLimits(t *testing.T) {
 		"a large file":   {"main.js": `import "./a"`, "a.js": strings.Repeat(" ", 16<<20+1)},
 		"a large bundle": {"main.js": `import a from "./a"; import b from "./b"; f(a, b)`, "a.js": large, "b.js": large},
 		"deep data":      {"main.js": `import "./a.json"`, "a.json": strings.Repeat("[", 5e6)},
+		"a long chain":   {"main.ts": "a" + strings.Repeat("\n\t.b()", 200_000)},
+		"many signs":     {"main.ts": strings.Repeat("!", 1e6) + "a"},
 		"deep code":      {"main.ts": strings.Repeat("f(() => {", 1e6)},
 	} {
 		_, err := bundle.Build(f.folder(t), f.entry())
 		assert.ErrorIs(t, err, dispatch.ErrLimit, name)
 	}
-	_, err := files{"main.js": `require("./a.json")`, "a.json": `"\"` + strings.Repeat("(", 20_000) + `"`}.run(t)
-	assert.NoError(t, err, "brackets in a string")
+}
+
+func TestLongSourcesAreNotTakenForDeepOnes(t *testing.T) {
+	drawing := strings.Repeat("(1.5-", 20_000)
+	for name, src := range map[string]string{
+		"a string":      `f("\"` + drawing + `", '` + drawing + `')`,
+		"a template":    "f(`\n" + drawing + "`)",
+		"comments":      "// " + drawing + "\n/*\n" + drawing + "*/",
+		"after a quote": "f(/'/)\nf('" + drawing + "')",
+		"a list":        "f([" + strings.Repeat("-1.5, ", 30_000) + "])",
+		"no semicolons": "f(() => {\n" + strings.Repeat("\ta.b = -a.at(0) // c\n", 10_000) + "})",
+	} {
+		_, err := bundle.Build(files{"main.js": src}.folder(t), "main.js")
+		assert.NoError(t, err, name)
+	}
 }
