@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dop251/goja"
+	"github.com/dop251/goja/ast"
 	"github.com/dop251/goja/file"
 	"github.com/dop251/goja/parser"
 
@@ -35,11 +36,15 @@ func compileSource(name, src string) (*source, error) {
 	if err != nil {
 		return nil, s.syntaxError(err)
 	}
-	if err := script.CheckNesting(tree, "DeclarationList"); err != nil {
-		return nil, err
-	}
 	if s.origins != nil {
 		s.origins.Attach(tree.File)
+	}
+	if deep, ok := errors.AsType[*script.NestingError](script.CheckNesting(tree, "DeclarationList")); ok {
+		at := script.Place{File: name}
+		if node, ok := deep.Node.(ast.Node); ok {
+			at, _ = s.written(tree.File.Position(int(node.Idx0()) - tree.File.Base()))
+		}
+		return nil, &script.Error{File: at.File, Line: at.Line, Message: deep.Error(), Cause: dispatch.ErrLimit}
 	}
 	if s.program, err = repair.Compile(tree); err != nil {
 		return nil, s.syntaxError(err)

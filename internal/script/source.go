@@ -2,6 +2,7 @@ package script
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"reflect"
 	"slices"
@@ -60,22 +61,36 @@ func validPrefix(s string) int {
 // one, though no parser sees nesting in it. Struct fields whose names are in
 // shortcuts lead to nodes that are also reached otherwise, and are not followed.
 func CheckNesting(tree any, shortcuts ...string) error {
-	if !fitsDepth(reflect.ValueOf(tree), maxNesting, shortcuts) {
-		return Errorf(dispatch.ErrLimit, "the source is nested more than %d deep", maxNesting)
+	if node := beyondDepth(reflect.ValueOf(tree), maxNesting, shortcuts); node != nil {
+		return &NestingError{node}
 	}
 	return nil
 }
 
-func fitsDepth(v reflect.Value, depth int, shortcuts []string) bool {
+// A NestingError is the error of [CheckNesting].
+type NestingError struct {
+	Node any // the first that is too deep
+}
+
+func (*NestingError) Error() string {
+	return fmt.Sprintf("the source is nested more than %d deep", maxNesting)
+}
+func (*NestingError) Unwrap() error { return dispatch.ErrLimit }
+
+// beyondDepth returns the first pointer in v that has depth others above it, or nil.
+func beyondDepth(v reflect.Value, depth int, shortcuts []string) any {
 	switch v.Kind() {
 	case reflect.Interface:
-		return fitsDepth(v.Elem(), depth, shortcuts)
+		return beyondDepth(v.Elem(), depth, shortcuts)
 	case reflect.Pointer:
-		return depth > 0 && fitsDepth(v.Elem(), depth-1, shortcuts)
+		if depth == 0 && !v.IsNil() {
+			return v.Interface()
+		}
+		return beyondDepth(v.Elem(), depth-1, shortcuts)
 	case reflect.Slice:
 		for i := range v.Len() {
-			if !fitsDepth(v.Index(i), depth, shortcuts) {
-				return false
+			if node := beyondDepth(v.Index(i), depth, shortcuts); node != nil {
+				return node
 			}
 		}
 	case reflect.Struct:
@@ -84,10 +99,10 @@ func fitsDepth(v reflect.Value, depth int, shortcuts []string) bool {
 			if !field.CanInterface() || field.Kind() == reflect.Slice && slices.Contains(shortcuts, v.Type().Field(i).Name) {
 				continue
 			}
-			if !fitsDepth(field, depth, shortcuts) {
-				return false
+			if node := beyondDepth(field, depth, shortcuts); node != nil {
+				return node
 			}
 		}
 	}
-	return true
+	return nil
 }

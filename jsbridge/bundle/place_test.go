@@ -3,8 +3,8 @@ package bundle_test
 import (
 	"context"
 	"os"
+	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -29,6 +29,7 @@ func TestErrorsAtRunTimeNameWhatTheAuthorWrote(t *testing.T) {
 		"in a stack overflow":  {files{"main.ts": "import './a'", "a.ts": types + "const f = (): void => f()\nf()"}, "a.ts:5: stack overflow"},
 		"in a bad pattern":     {files{"main.ts": "import './a'", "a.ts": types + "console.log(/(?<a/)"}, "a.ts:5: "},
 		"in goja's compiler":   {files{"main.ts": "import './a'", "a.ts": types + "console.log(/[b-a]/)"}, "a.ts:5: SyntaxError"},
+		"in too long a sum":    {files{"main.ts": "import './a'", "a.ts": types + "f(a" + strings.Repeat(" + a", 11_000) + ")"}, "a.ts:5: the source is nested"},
 		"in a package": {
 			files{"main.ts": types + "import f from 'a'\nf()", "node_modules/a/index.js": "\nmodule.exports = () => { throw new Error('x') }"},
 			"main.ts:6: Error: x (in node_modules/a/index.js:2)",
@@ -58,7 +59,7 @@ func TestHandlersHaveThePlaceThatTheAuthorWrote(t *testing.T) {
 			})
 			host.on("spin", spin)
 			host.on("stack", () => new Error().stack)`,
-		"lib/spin.ts": "\nexport function spin() { for (;;) Math.abs(1) }",
+		"lib/spin.ts": "\nexport function spin() { host.call('cancel'); for (;;) Math.abs(1) }",
 	}.folder(t), "main.ts")
 	require.NoError(t, err)
 
@@ -67,8 +68,10 @@ func TestHandlersHaveThePlaceThatTheAuthorWrote(t *testing.T) {
 	assert.ErrorIs(t, err, os.ErrNotExist)
 	assert.ErrorContains(t, err, "lib/hooks.ts:4: ")
 
-	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
+	_, err = d.On("cancel", cancel)
+	require.NoError(t, err)
 	assert.ErrorContains(t, d.EmitContext(ctx, "spin"), "lib/spin.ts:2: ")
 
 	stack, err := dispatch.CallAs[string](t.Context(), d, "stack")
