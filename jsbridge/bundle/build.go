@@ -47,6 +47,7 @@ func build(ctx context.Context, f *folder, entry string) ([]byte, error) {
 		// Many packages have a second form, for browsers or workers, that does
 		// without Node. It is not the first choice, since it may need a window.
 		options.Platform, options.Conditions = api.PlatformBrowser, []string{"worker"}
+		options.MainFields = slices.Insert(options.MainFields, 0, "browser")
 		result = api.Build(options)
 	}
 	if err := ctx.Err(); err != nil {

@@ -136,6 +136,12 @@ func TestWhatNodeWouldNotRun(t *testing.T) {
 			"node_modules/a/index.js":     `require("util")`,
 			"node_modules/a/pure.js":      `module.exports = "pure"`,
 		}, "pure production\n"},
+		"a package with a main file that needs no Node": {files{
+			"main.js":                     `console.log(require("a"))`,
+			"node_modules/a/package.json": `{"main": "index.js", "browser": "pure.js"}`,
+			"node_modules/a/index.js":     `require("fs")`,
+			"node_modules/a/pure.js":      `module.exports = "pure"`,
+		}, "pure\n"},
 		"a package with the name of one of Node's": {files{
 			"main.js":                      `console.log(require("events"))`,
 			"node_modules/events/index.js": `module.exports = "from npm"`,
