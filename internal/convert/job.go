@@ -50,6 +50,10 @@ func (j *Job) Returned(results []any) { j.results = hintsBehind(results) }
 // by a last resort. See [Conversion.LastResort].
 func (j *Job) UsedLastResort() bool { return j.walker != nil && j.walker.usedLastResort }
 
+// WouldNotFit reports whether, but for a last resort, a value so far would have
+// been a misfit as a whole. See [Fault.IsMisfit].
+func (j *Job) WouldNotFit() bool { return j.walker != nil && j.walker.wouldNotFit }
+
 // FuncMaker returns what the Job's owner made for it, or nil if it met no Func.
 func (j *Job) FuncMaker() FuncMaker {
 	if j.walker == nil {
@@ -78,6 +82,7 @@ type walker struct {
 	budget
 	funcs          FuncMaker
 	usedLastResort bool
+	wouldNotFit    bool
 
 	outermost reflect.Value // the value that is being converted
 	results   *Hints        // if that is a script's result
@@ -123,7 +128,9 @@ func (w *walker) apply(conv *Conversion, dst, src reflect.Value) (f *Fault) {
 		f = conv.apply(w, dst, src)
 	}
 	if f == nil {
-		w.usedLastResort = w.usedLastResort || conv.LastResort
+		if conv.LastResort {
+			w.noteLastResort(true)
+		}
 		return nil
 	}
 	if !w.dry && !f.isLimit() {

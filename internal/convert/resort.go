@@ -75,14 +75,22 @@ func (w *walker) retry(f *Fault, dst, src reflect.Value, p Place) *Fault {
 // returns f if that fails too.
 func (w *walker) tryInstead(f *Fault, dst, other reflect.Value, p Place) *Fault {
 	dst.SetZero()
+	wouldNotFit := w.wouldNotFit // of which other says nothing
 	switch again := w.convert(dst, other, p); {
 	case again == nil:
-		w.usedLastResort = true
+		w.wouldNotFit = wouldNotFit
+		w.noteLastResort(f.IsMisfit())
 		return nil
 	case again.isLimit(), f.IsMisfit() && !again.IsMisfit():
 		return again
 	}
 	return f
+}
+
+// noteLastResort is told whether the value that needed one was of the wrong type.
+func (w *walker) noteLastResort(misfit bool) {
+	w.usedLastResort = true
+	w.wouldNotFit = w.wouldNotFit || misfit && w.depth == 0
 }
 
 func textToError(_ *walker, dst, src reflect.Value) *Fault {

@@ -256,6 +256,31 @@ func TestAJobSaysWhetherItNeededALastResort(t *testing.T) {
 	}
 }
 
+func TestAJobTellsAMisfitFromARefusalThatALastResortMended(t *testing.T) {
+	var text any = "/a"
+	filled := object{"k": 1}
+	hints := new(convert.Hints)
+	hints.Instead(filled, []any{"/a"})
+	for _, c := range []struct {
+		v      any
+		to     reflect.Type
+		misfit bool
+	}{
+		{text, reflect.TypeFor[url.URL](), true},
+		{&text, reflect.TypeFor[url.URL](), true},
+		{[]string{"/a"}, reflect.TypeFor[[]url.URL](), true},
+		{filled, reflect.TypeFor[[]string](), true},
+		{[]any{"/a"}, reflect.TypeFor[[]url.URL](), false},
+		{int64(1152921504606847000), reflect.TypeFor[float64](), false},
+	} {
+		job := new(convert.Converter).Begin(hints.Arguments(t.Context(), []any{filled}), nil)
+		_, f := job.Value(c.v, c.to, convert.AsArgument)
+		require.Nil(t, f)
+		assert.True(t, job.UsedLastResort())
+		assert.Equal(t, c.misfit, job.WouldNotFit(), "%T to %v", c.v, c.to)
+	}
+}
+
 func TestAJobThatConvertsNothingAllocatesNothing(t *testing.T) {
 	c := new(convert.Converter)
 	var v any = "text"
