@@ -20,7 +20,9 @@ type Error struct {
 
 // Error returns the place and the message on one line.
 func (e *Error) Error() string {
-	return Place{e.File, e.Line}.String() + ": " + show.Line(withoutPrefix(e.Message), 800)
+	// An ErrNoHandler has an indented line for each handler that did not fit.
+	message := strings.ReplaceAll(withoutPrefix(e.Message), "\n\t", "; ")
+	return Place{e.File, e.Line}.String() + ": " + show.Line(message, 800)
 }
 
 // ScriptPlace tells a HandlerError that e names its place itself.

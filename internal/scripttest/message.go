@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"strings"
 	"time"
+
+	"github.com/dispatch/dispatch"
 )
 
 var messageCases = []testCase{{
@@ -97,6 +99,15 @@ var messageCases = []testCase{{
 		info := f.d.Handlers()
 		f.Contains(info[len(info)-1].Name, f.engine.File+":")
 		f.Equal(f.engine.File, info[len(info)-1].File)
+	},
+}, {
+	name: "the reasons of a misfit read as one line",
+	js:   `host.call("take", "text")`,
+	lua:  `host.call("take", "text")`,
+	check: func(f *fixture) {
+		f.on("take", func(int) {}, dispatch.Named("taker"))
+		_, err := f.tryLoad(f.src)
+		f.ErrorContains(err, "no handler takes (string); taker")
 	},
 }, counter("a timeout names the limit that fired", inBubble(func(f *fixture) {
 	f.on("pause", func(ctx context.Context) { <-ctx.Done() })
