@@ -30,7 +30,8 @@ func init() {
 		}})
 }
 
-// A pluginFolder is a temporary folder of plugins, each with one handler.
+// A pluginFolder is a temporary folder of plugins, each with one handler. Half
+// are files, and half are folders, which cost the watcher twice as much.
 type pluginFolder struct {
 	dir  string
 	size int
@@ -39,7 +40,9 @@ type pluginFolder struct {
 func newPluginFolder(size int) pluginFolder {
 	f := pluginFolder{must(os.MkdirTemp("", "bench-plugins")), size}
 	for i := range size {
-		check(os.WriteFile(filepath.Join(f.dir, fmt.Sprintf("p%d.lua", i)), []byte(`host.on("resize", function() end)`), 0o666))
+		entry := filepath.Join(f.dir, fmt.Sprintf([]string{"p%d.lua", "p%d/init.lua"}[i%2], i))
+		check(os.MkdirAll(filepath.Dir(entry), 0o777))
+		check(os.WriteFile(entry, []byte(`host.on("resize", function() end)`), 0o666))
 	}
 	return f
 }

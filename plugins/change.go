@@ -1,6 +1,14 @@
 package plugins
 
-import "time"
+import (
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+)
 
 // A watchedPath is a path that a plugin has asked for.
 type watchedPath struct {
@@ -20,6 +28,8 @@ type pass struct {
 	// calm says that the look met every watched path, and had nothing to do. So
 	// has the next one, if the stamps are the same.
 	calm bool
+	// witnesses are as few stamps as can show that, or nil until they are needed.
+	witnesses map[string]stamp
 }
 
 func (s *pass) begin() {
@@ -27,7 +37,7 @@ func (s *pass) begin() {
 		s.stamps = make(map[string]stamp)
 	}
 	clear(s.stamps)
-	s.began, s.calm = time.Now(), true
+	s.began, s.calm, s.witnesses = time.Now(), true, nil
 }
 
 // stillHolds reports whether a new look would find nothing to do, at less cost.
@@ -35,12 +45,37 @@ func (s *pass) stillHolds() bool {
 	if !s.calm {
 		return false
 	}
-	for path, st := range s.stamps {
+	if s.witnesses == nil {
+		s.witnesses = make(map[string]stamp)
+		for _, path := range slices.Collect(maps.Keys(s.stamps)) {
+			path = s.witnessOf(path)
+			s.witnesses[path] = s.stampAt(path)
+		}
+	}
+	for path, st := range s.witnesses {
 		if stampAt(path) != st {
 			return false
 		}
 	}
 	return true
+}
+
+// witnessOf returns a path whose stamp must change if that of path does. Most
+// paths that an import tries are missing, and cannot appear without a change to
+// their folder.
+func (s *pass) witnessOf(path string) string {
+	dir := filepath.Dir(path)
+	if s.stampAt(path).exists || dir == path {
+		return path
+	}
+	st := s.stampAt(dir)
+	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+		return path // a link that leads nowhere yet, or it has just appeared
+	}
+	if st.exists && !st.isSettledAt(s.began) {
+		return path
+	}
+	return s.witnessOf(dir)
 }
 
 func (s *pass) stampAt(path string) stamp {

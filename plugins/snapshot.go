@@ -55,6 +55,9 @@ func (s stamp) tick() time.Duration {
 	return 20 * time.Millisecond
 }
 
+// isSettledAt reports whether any write after t must change the stamp.
+func (s stamp) isSettledAt(t time.Time) bool { return t.Sub(time.Unix(0, s.changed)) > s.tick() }
+
 // A snapshot is a path as it was at one time.
 type snapshot struct {
 	stamp
@@ -99,7 +102,7 @@ func read(path string, list bool) (r reading) {
 		r.content.digest = maphash.Comparable(digestSeed, r.stamp)
 	}
 	r.content.exists, r.content.readable, r.content.kind = true, r.err == nil, r.mode.Type()
-	r.trusted = r.err == nil && r.taken.Sub(time.Unix(0, r.changed)) > r.tick()
+	r.trusted = r.err == nil && r.isSettledAt(r.taken)
 	return r
 }
 

@@ -173,3 +173,25 @@ func TestAnIdleWatcherTakesUpAFileThatIsReadLater(t *testing.T) {
 		assert.Equal(t, "woken", h.speech())
 	})
 }
+
+func TestAnIdleWatcherSeesAMissingFileAppear(t *testing.T) {
+	for name, created := range map[string]string{
+		"lib/x":          "lib/x",
+		"lib/new/deep/x": "lib/new/deep/x",
+		"lib/link":       "../elsewhere/target",
+		"lib/link/x":     "../elsewhere/target/x",
+	} {
+		inBubble(t, name, func(t *testing.T) {
+			time.Sleep(200 * 365 * 24 * time.Hour) // so that the folders have long been at rest
+			h := newHost(t, "a.txt", "say a\ntry "+name, "lib/README", "", "../elsewhere/README", "")
+			h.link("../../elsewhere/target", "lib/link")
+			// No real time passes, so only this makes sure that the next change gives another stamp.
+			require.NoError(t, os.Chtimes(h.path("lib"), time.Time{}, time.Unix(1e9, 0)))
+			h.open(plugins.WithWatch())
+			pass(time.Minute)
+			h.write(created, "say found")
+			pass(time.Second)
+			assert.Equal(t, "a found", h.speech())
+		})
+	}
+}
