@@ -24,6 +24,9 @@ var differences = []struct{ source, ours, real string }{
 
 	{`local t = {1, 2} t[10] = 3 return #t`, `10`, `2`},
 	{`return #setmetatable({}, {__len = function() return 5 end})`, `5`, `0`},
+	{`local t, i = {}, 1 local function f() i = 2 return "x" end t[i] = f() return t`, `{"x"}`, `{[2]="x"}`},
+	{`return setmetatable({}, {__add = setmetatable({}, {__call = function() return 1 end})}) + 1`, `error`, `1`},
+	{`return -setmetatable({}, {__unm = function(...) return select("#", ...) end})`, `1`, `2`},
 	{`return next({a = 1}, "absent")`, `nil`, `error`},
 	{`table.sort({3, 2, 1, 4, 5}, function() return true end)`, `nothing`, `error`},
 

@@ -11,8 +11,9 @@ import (
 // A program is written by filling in templates. <number> is an expression of
 // that kind, and <number=> a variable of it.
 //
-// It keeps to what Lua 5.1 defines: no list has a hole, no order of keys shows,
-// and a function that changes variables is only called as a statement.
+// It keeps to what Lua 5.1 defines: no list has a hole, neither the order of keys
+// nor the sign of zero shows, and a function that changes variables is only called
+// as a statement.
 type program struct {
 	dice
 	variables []variable // those in scope
@@ -32,7 +33,7 @@ var expressions = map[string][]string{
 	"number": {"<digit>", "<number=>", "<number=>", "(<number> + <number>) % 97", "(<number> * <number> - <number>) % 89",
 		"-(<number>)", "#<list=>", "#(<string>)", "((<any>) and <number> or <number>)", "(out(<number>, <any>))",
 		"(<list=>[<number>] or 0)", "math.max(<number>, <number>)", "select('#', <values>)", "('0<digit>' + 0)", "((<number>) % 5) ^ 3"},
-	"string": {"'<digit>'", "<string=>", "('a' .. <string> .. (<number>) % 7):sub(-6)", "(<string>):reverse()", "type(<any>)",
+	"string": {"'<digit>'", "<string=>", "('a' .. <string> .. (<number>) % 7 + 1):sub(-6)", "(<string>):reverse()", "type(<any>)",
 		"((<string>):gsub('%d', 'x'))", "table.concat({<string>, <string>}):sub(2, 7)", "((<any>) and <string> or <string>)"},
 	"any": {"<literal>", "<any=>", "<any=>", "<number>", "<string>", "(<any> and <any>)", "(<any> or <any>)", "<any> and <any>", "<any> or <any>",
 		"not <any=>", "not (<any>)", "(<any>) == (<any>)", "(<any>) ~= (<any>)", "<number> < <number>", "<number> >= <number>", "<string> <= <string>",
