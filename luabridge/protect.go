@@ -1,6 +1,8 @@
 package luabridge
 
 import (
+	"context"
+
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/dispatch/dispatch/internal/script"
@@ -75,12 +77,31 @@ func (e *engine) catch(thread *lua.LState, f func()) (t *thrown) {
 			t = e.caught(thread, p)
 		}
 	}()
-	thread.SetContext(e.host.Context())
+	thread.SetContext(polled(e.host.Context(), outer))
 	if e.depth > maxDepth || e.levels > maxLevels {
 		return &thrown{value: e.remember(script.ErrStackOverflow), at: e.place(thread)}
 	}
 	f()
 	return nil
+}
+
+// A polledContext has its channel at hand. gopher-lua asks for that before every
+// instruction, which with a standard context takes a twentieth of a script's time.
+type polledContext struct {
+	context.Context
+	done <-chan struct{}
+}
+
+func (c *polledContext) Done() <-chan struct{} { return c.done }
+
+// polled returns ctx as a polledContext: that of the thread outer, if it has one.
+func polled(ctx context.Context, outer *lua.LState) *polledContext {
+	if outer != nil {
+		if c, ok := outer.Context().(*polledContext); ok && c.Context == ctx {
+			return c
+		}
+	}
+	return &polledContext{ctx, ctx.Done()}
 }
 
 // countLevels returns at least half the number of calls on thread. gopher-lua

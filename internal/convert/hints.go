@@ -70,19 +70,22 @@ func (h *Hints) concern(values []any) bool {
 	}))
 }
 
-// Arguments returns the context in which to dispatch args, which must not
-// change from then on.
+// Arguments returns the context in which to dispatch args. It does not keep the
+// slice.
 func (h *Hints) Arguments(ctx context.Context, args []any) context.Context {
 	if !h.concern(args) {
 		return ctx
 	}
-	return &hintedContext{ctx, *h, args}
+	c := &hintedContext{Context: ctx, hints: *h}
+	c.args = append(c.fewArgs[:0], args...)
+	return c
 }
 
 type hintedContext struct {
 	context.Context
-	hints Hints
-	args  []any
+	hints   Hints
+	args    []any
+	fewArgs [3]any // every call from Lua with a string needs this context, so it is one allocation
 }
 
 type hintsKey struct{}

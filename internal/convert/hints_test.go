@@ -95,3 +95,17 @@ func TestHasNumberKeys(t *testing.T) {
 	assert.False(t, convert.HasNumberKeys(reflect.TypeFor[pairTree]()))
 	assert.False(t, convert.HasNumberKeys(reflect.TypeFor[struct{ hidden map[int]int }]()))
 }
+
+func TestHintsForArgumentsTakeOneAllocationAndKeepNoSlice(t *testing.T) {
+	h, ctx, text := &convert.Hints{Lua: true}, t.Context(), any("ab")
+	args := []any{1, text, true}
+	var hinted context.Context
+	assert.Equal(t, 1.0, testing.AllocsPerRun(100, func() { hinted = h.Arguments(ctx, args) }))
+
+	clear(args)
+	var c convert.Converter
+	job := c.Begin(hinted, nil)
+	got, f := job.Value(text, reflect.TypeFor[[]byte](), convert.AsArgument)
+	require.Nil(t, f)
+	assert.Equal(t, []byte("ab"), got.Interface())
+}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -46,10 +47,8 @@ func (w *Walk) Send(args []any) (results []any, err error) {
 	}
 	c := h.gate.stepOut()
 	defer c.stepIn()
-	ctx := c.ctx
-	if hints := w.finalHints(args); hints != nil {
-		ctx = hints.Arguments(ctx, slices.Clone(args))
-	}
+	w.hints.Lua = h.language == convert.Lua
+	ctx := w.hints.Arguments(c.ctx, args)
 	switch w.to.Verb {
 	case Call:
 		results, err = h.d.Call(ctx, id, args...)
