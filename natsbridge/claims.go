@@ -82,7 +82,7 @@ func (w *worker) ack(j *job) error {
 	if err := j.Ack(); err != nil {
 		return fmt.Errorf("its acknowledgement was not sent: %w", err)
 	}
-	w.acks.unconfirmed.Store(new(j.Reply()))
+	w.acks.unconfirmed.Store(new(j.Reply))
 	if w.acks.count.Add(1)%confirmEvery == 0 {
 		w.confirmAcks()
 	}

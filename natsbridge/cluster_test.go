@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/natsbridge"
 )
 
@@ -56,19 +58,32 @@ func settles(t *testing.T, holds func(ctx context.Context) bool) {
 	}, 3*patience, 100*time.Millisecond)
 }
 
+// ask repeats a request until the cluster answers it.
+func ask[T any](t *testing.T, request func(context.Context) (T, error)) (answer T) {
+	t.Helper()
+	settles(t, func(ctx context.Context) bool {
+		var err error
+		answer, err = request(ctx)
+		return err == nil
+	})
+	return answer
+}
+
+func openOnCluster(t *testing.T, members map[string]member, opts ...natsbridge.Option) (*nats.Conn, jetstream.JetStream, *natsbridge.Queue) {
+	nc, err := nats.Connect(members["a"].url+","+members["b"].url+","+members["c"].url, reconnectAtOnce...)
+	require.NoError(t, err)
+	t.Cleanup(nc.Close)
+	js, err := jetstream.New(nc)
+	require.NoError(t, err)
+	return nc, js, ask(t, func(ctx context.Context) (*natsbridge.Queue, error) {
+		return natsbridge.OpenQueue(ctx, nc, "jobs", append(opts, natsbridge.WithReplicas(3))...)
+	})
+}
+
 func TestNoneIsLostWhenAWorkerAndTheLeaderOfThreeAreKilled(t *testing.T) {
 	t.Parallel()
 	total, members := *clusterMessages, startCluster(t)
-	nc, err := nats.Connect(members["a"].url+","+members["b"].url+","+members["c"].url, reconnectAtOnce...)
-	require.NoError(t, err)
-	defer nc.Close()
-	js, err := jetstream.New(nc)
-	require.NoError(t, err)
-	var q *natsbridge.Queue
-	settles(t, func(ctx context.Context) bool {
-		q, err = natsbridge.OpenQueue(ctx, nc, "jobs", natsbridge.WithReplicas(3), natsbridge.WithTimeout(2*time.Second))
-		return err == nil
-	})
+	nc, js, q := openOnCluster(t, members, natsbridge.WithTimeout(2*time.Second))
 
 	done, seen, runs := make(chan int, 10*total), make(map[int]bool), 0
 	await := func(count int) {
@@ -140,11 +155,32 @@ func TestNoneIsLostWhenAWorkerAndTheLeaderOfThreeAreKilled(t *testing.T) {
 		stored = stream.CachedInfo().State.LastSeq
 		return stream.CachedInfo().State.Msgs == 0
 	})
-	settles(t, func(ctx context.Context) bool {
-		dead, err := js.Stream(ctx, deadStream)
-		return err == nil && assert.Zero(t, dead.CachedInfo().State.Msgs)
-	})
+	dead := ask(t, func(ctx context.Context) (jetstream.Stream, error) { return js.Stream(ctx, deadStream) })
+	assert.Zero(t, dead.CachedInfo().State.Msgs)
 	assert.EqualValues(t, total, stored, "each key was stored once")
 	t.Logf("%d of %d done, %d of them before the kill; %d ran twice; %d sends were repeated",
 		len(seen), total, doneBefore, runs+len(done)-total, repeats.Load())
+}
+
+// A cluster sends the status that ends a pull ahead of the pull's messages. Each
+// one that the worker missed would cost a try, and wait for AckWait.
+func TestEveryDeliveryOfAClusterReachesItsHandler(t *testing.T) {
+	t.Parallel()
+	const total = 600
+	nc, js, q := openOnCluster(t, startCluster(t), everything, quiet, natsbridge.WithAckWait(3*time.Second))
+	for n := range total {
+		// The first half fills pulls by their count, and the rest by their bytes.
+		text := strings.Repeat("x", n/(total/2)*30<<10)
+		settles(t, func(ctx context.Context) bool { return q.EnqueueWithKey(ctx, strconv.Itoa(n), "job", n, text) == nil })
+	}
+
+	done := make(chan int, 100*total)
+	worker := &node{dispatch.New(), t, nc}
+	worker.on("job", func(n int) { done <- n }).run(q)
+	for seen := make(map[int]bool); len(seen) < total; {
+		seen[receive(t, done)] = true
+	}
+	consumer := ask(t, func(ctx context.Context) (jetstream.Consumer, error) { return js.Consumer(ctx, queueStream, "workers") })
+	// There is room for a pull or two that a stalled machine lets expire.
+	assert.Less(t, int(consumer.CachedInfo().Delivered.Consumer), total*3/2)
 }

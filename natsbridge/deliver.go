@@ -39,14 +39,14 @@ var misfits = []error{dispatch.ErrArity, dispatch.ErrType, dispatch.ErrValue, di
 
 // deliver emits j. A failure is final if no worker could ever do better.
 func (w *worker) deliver(j *job) (f *failure, final bool) {
-	id, args, err := w.open(j.Subject(), j.Data())
+	id, args, err := w.open(j.Subject, j.Data)
 	if err != nil {
 		return malformed(err), !errors.Is(err, errNewerVersion)
 	}
 	if !w.allowed.Allows(id) {
 		return newFailure(codeNoHandler, "AllowSend does not name the id", dispatch.ErrNoHandler), false
 	}
-	ctx, f := w.contextOf(w.base, arrival{w.d, id}, j.Headers())
+	ctx, f := w.contextOf(w.base, arrival{w.d, id}, j.Header)
 	if f != nil {
 		return f, false
 	}

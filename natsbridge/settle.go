@@ -24,7 +24,7 @@ func (w *worker) settle(j *job) error {
 		f, final = w.deliver(j)
 	}
 	if f != nil {
-		log := w.log().With("subject", show.Line(j.Subject(), 200), "try", try, "error", f.cause)
+		log := w.log().With("subject", show.Line(j.Subject, 200), "try", try, "error", f.cause)
 		if !final && try < w.tries() {
 			log.Warn("natsbridge: a queued message failed, and will be retried")
 			w.claims.release(j) // a later sign of life would replace the delay
@@ -41,13 +41,13 @@ func (w *worker) settle(j *job) error {
 // bury stores the dead letter of j. Its Nats-Msg-Id names j's place in the
 // queue, so that the server drops a repeat that follows a lost acknowledgement.
 func (w *worker) bury(j *job, why *failure) error {
-	letter := w.deadLetter(j.Subject(), j.Data(), why, j.NumDelivered, w.nc.MaxPayload())
+	letter := w.deadLetter(j.Subject, j.Data, why, j.NumDelivered, w.nc.MaxPayload())
 	letter.Header.Set(jetstream.MsgIDHeader, placeID(j.Sequence.Stream, j.Timestamp))
 	ownHeaders := maps.Clone(letter.Header)
-	if carryHeaders(letter, j.Headers()); !w.fitsStream(letter) {
+	if carryHeaders(letter, j.Header); !w.fitsStream(letter) {
 		// These two have fitted in a message before, so they do without the reason.
 		body := &nats.Msg{Subject: letter.Subject, Data: letter.Data}
-		carryHeaders(body, j.Headers())
+		carryHeaders(body, j.Header)
 		sequence, err := w.persist(w.base, w.dead, body)
 		if err != nil {
 			return err

@@ -38,8 +38,8 @@ func (w *worker) isSuspect(j *job) bool {
 // lookForCrash makes a new worker wary if it may be taking over from one that
 // died, for as long as the claims of that one take to lapse and come back.
 func (w *worker) lookForCrash() {
-	if info := w.consumer.CachedInfo(); info.NumRedelivered > 1 {
-		w.waryUntil = time.Now().Add(2*info.Config.AckWait + pullWait)
+	if w.consumer.NumRedelivered > 1 {
+		w.waryUntil = time.Now().Add(2*w.consumer.Config.AckWait + pullWait)
 	}
 }
 

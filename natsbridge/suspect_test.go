@@ -1,16 +1,14 @@
 package natsbridge
 
 import (
-	"context"
 	"testing"
-	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
+	"github.com/nats-io/nats.go"
 	"github.com/stretchr/testify/assert"
 )
 
 func jobOf(sequence, delivered uint64) *job {
-	return &job{MsgMetadata: &jetstream.MsgMetadata{Sequence: jetstream.SequencePair{Stream: sequence}, NumDelivered: delivered}}
+	return &job{MsgMetadata: &nats.MsgMetadata{Sequence: nats.SequencePair{Stream: sequence}, NumDelivered: delivered}}
 }
 
 func TestAnyTwoSuspectsChangePlacesAtEachDelivery(t *testing.T) {
@@ -19,31 +17,4 @@ func TestAnyTwoSuspectsChangePlacesAtEachDelivery(t *testing.T) {
 			assert.NotEqual(t, jobOf(7, a).turn() < jobOf(9, b).turn(), jobOf(7, a+1).turn() < jobOf(9, b+1).turn(), "%d, %d", a, b)
 		}
 	}
-}
-
-// A handedBack is a message that notes its refusal.
-type handedBack struct {
-	jetstream.Msg
-	count *int
-}
-
-func (m handedBack) Nak() error {
-	*m.count++
-	return nil
-}
-
-func TestSuspectsThatHaveNotStartedGoBackWhenRunEnds(t *testing.T) {
-	w := &worker{Queue: &Queue{config: &config{}}, slots: make(chan struct{}, 2), lastStart: time.Now()}
-	var count int
-	suspects := []*job{jobOf(1, 2), jobOf(2, 2)}
-	for _, j := range suspects {
-		j.Msg = handedBack{count: &count}
-		w.claims.add(j)
-	}
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	w.runAlone(ctx, suspects)
-	assert.Equal(t, 2, count)
-	assert.Empty(t, w.claims.jobs)
-	assert.Empty(t, w.slots)
 }

@@ -69,15 +69,15 @@ type worker struct {
 	acks     acks
 
 	// These belong to Run's own goroutine.
-	consumer  jetstream.Consumer
-	lastStart time.Time // of a message that is no suspect
+	consumer  *jetstream.ConsumerInfo // as of the last join
+	lastStart time.Time               // of a message that is no suspect
 	waryUntil time.Time
 }
 
 // A job is one delivery of a message.
 type job struct {
-	jetstream.Msg
-	*jetstream.MsgMetadata
+	*nats.Msg
+	*nats.MsgMetadata
 	settled func() // if someone waits for that
 }
 
@@ -88,7 +88,7 @@ func (w *worker) work(ctx context.Context) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		started, suspects, err := w.pull(free)
+		started, suspects, err := w.fill(free)
 		w.runAlone(ctx, suspects)
 		// A pull that got nothing may have met a message that is too large for
 		// it. And suspects are best fetched singly: a crash costs a delivery of
@@ -110,7 +110,7 @@ func (w *worker) work(ctx context.Context) error {
 		case <-ctx.Done():
 		case <-time.After(pullWait / 2):
 		}
-		if needsJoin(err) {
+		if errors.Is(err, errNeedsJoin) {
 			w.join(ctx) // if that fails, so does the next pull
 		}
 	}
@@ -134,33 +134,22 @@ func (w *worker) reserve(ctx context.Context, most int) (free int) {
 	return free
 }
 
-// pull asks for only as many messages as there are free slots, since one that
+// fill asks for only as many messages as there are free slots, since one that
 // waited here could have run on another worker. It starts all but the suspects.
-func (w *worker) pull(free int) (started int, suspects []*job, err error) {
-	defer func() {
-		for range free - started {
-			<-w.slots
-		}
-	}()
-	batch, err := w.fetch(free)
-	if err != nil {
-		return 0, nil, err
-	}
-	for m := range batch.Messages() {
-		meta, err := m.Metadata()
-		if err != nil {
-			continue // the batch ends with this error
-		}
-		j := &job{Msg: m, MsgMetadata: meta}
+func (w *worker) fill(free int) (started int, suspects []*job, err error) {
+	err = w.pull(free, func(j *job) {
 		if w.claims.add(j); w.isSuspect(j) {
 			suspects = append(suspects, j)
-			continue
+			return
 		}
 		started++
 		w.lastStart = time.Now()
 		w.crew.start(j)
+	})
+	for range free - started {
+		<-w.slots
 	}
-	return started, suspects, batch.Error()
+	return started, suspects, err
 }
 
 // finish settles j, and frees its slot.

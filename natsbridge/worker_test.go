@@ -31,23 +31,35 @@ func (n *node) consumerInfo() *jetstream.ConsumerInfo {
 	return consumer.CachedInfo()
 }
 
+// takeDeliveries takes the first count messages, as another worker would.
+func (n *node) takeDeliveries(count int) (taken []jetstream.Msg) {
+	batch, err := n.createConsumer().Fetch(count)
+	require.NoError(n.t, err)
+	for m := range batch.Messages() {
+		taken = append(taken, m)
+	}
+	require.Len(n.t, taken, count)
+	return taken
+}
+
+func (n *node) createConsumer() jetstream.Consumer {
+	consumer, err := n.js().CreateConsumer(n.t.Context(), queueStream, jetstream.ConsumerConfig{Durable: "workers", AckWait: time.Hour})
+	require.NoError(n.t, err)
+	return consumer
+}
+
+func (n *node) refuse(taken []jetstream.Msg) {
+	for _, m := range taken {
+		_, err := n.nc.Request(m.Reply(), []byte("-NAK"), patience)
+		assert.NoError(n.t, err)
+	}
+}
+
 // loseDeliveries takes each of the first count messages that many times, as
 // workers that died would have.
 func (n *node) loseDeliveries(count, times int) {
-	consumer, err := n.js().CreateConsumer(n.t.Context(), queueStream, jetstream.ConsumerConfig{Durable: "workers", AckWait: time.Hour})
-	require.NoError(n.t, err)
 	for range times {
-		batch, err := consumer.Fetch(count)
-		require.NoError(n.t, err)
-		var taken []jetstream.Msg
-		for m := range batch.Messages() {
-			taken = append(taken, m)
-		}
-		require.Len(n.t, taken, count)
-		for _, m := range taken {
-			_, err := n.nc.Request(m.Reply(), []byte("-NAK"), patience)
-			require.NoError(n.t, err)
-		}
+		n.refuse(n.takeDeliveries(count))
 	}
 }
 
@@ -210,7 +222,7 @@ func TestShorterAckWaitOfASecondWorkerTakesNoMessageFromTheFirst(t *testing.T) {
 func TestWorkerThatIsAloneMayShortenAckWait(t *testing.T) {
 	worker := newWorld(t, jetStream).node()
 	q := worker.queue(natsbridge.WithAckWait(200 * time.Millisecond))
-	worker.loseDeliveries(0, 0)
+	worker.createConsumer()
 	worker.run(q)
 	eventually(t, func() bool { return worker.consumerInfo().Config.AckWait == 200*time.Millisecond })
 }
@@ -290,6 +302,26 @@ func TestSuspectThatHangsDoesNotStopTheQueue(t *testing.T) {
 	receive(t, g.entered)
 	assert.True(t, receive(t, done))
 	g.open()
+}
+
+func TestSuspectsThatHaveNotStartedGoBackWhenRunEnds(t *testing.T) {
+	const suspects = 3
+	ctx, cancel := context.WithCancel(t.Context())
+	w := newWorld(t, jetStream)
+	first := w.node()
+	opts := []natsbridge.Option{noRetries, natsbridge.WithAckWait(time.Hour)}
+	q := first.queue(opts...)
+	first.enqueue(q, suspects, "suspect")
+	held := first.takeDeliveries(suspects)
+
+	// The pull that follows a healthy message asks for many, and gets them all.
+	first.on("suspect", cancel).on("healthy", func() { first.refuse(held) }).enqueue(q, 1, "healthy")
+	require.ErrorIs(t, q.Run(ctx, first.Dispatcher), context.Canceled)
+	require.Equal(t, suspects-1, first.count(queueStream))
+
+	second := w.node().on("suspect", func() {})
+	second.run(second.queue(opts...))
+	assert.Empty(t, second.deadLetters(), "they need not wait out the hour")
 }
 
 func TestRunReturnsWithItsAcknowledgementsConfirmed(t *testing.T) {
