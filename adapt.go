@@ -43,7 +43,7 @@ var defaultRules Dispatcher
 type converting Dispatcher
 
 func (d *converting) NewFuncMaker(ctx context.Context) convert.FuncMaker {
-	return &callbacks{d: (*Dispatcher)(d), ctx: ctx}
+	return (&handler{d: (*Dispatcher)(d)}).NewFuncMaker(ctx)
 }
 
 // Plain turns v into data that any script or wire format can hold: nil, bool,

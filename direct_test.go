@@ -66,7 +66,7 @@ func TestTheCallersTupleStaysOnItsStack(t *testing.T) {
 	assert.Zero(t, allocations(t, func() error { return d.Emit("resize", "a second plan") }))
 	assert.Zero(t, allocations(t, func() error { return d.Emit("nobody", app, 800, 600) }))
 	assert.Zero(t, allocations(t, func() error { return d.Post(app, 800, 600) }))
-	assert.EqualValues(t, 2, allocations(t, func() error { return errorOf(d.Call(ctx, "resize", app, 800, 600)) }), "the slice and its value")
+	assert.EqualValues(t, 1, allocations(t, func() error { return errorOf(d.Call(ctx, "resize", app, 800, 600)) }), "the results")
 }
 
 func TestTypedEventsDoNotBox(t *testing.T) {

@@ -3,22 +3,36 @@ package dispatch
 import (
 	"context"
 	"log/slog"
+	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
 // A Dispatcher holds handlers and delivers tuples to them. The zero value is
 // ready to use, with the default options. It is safe for concurrent use, also
 // from its own handlers, and must not be copied.
 type Dispatcher struct {
-	routes     routeCache
+	chain      atomic.Pointer[link] // the middleware, linked for Emit and Post
 	middleware hooks[Middleware]
+	wrappers   hooks[Wrapper]
 	watchers   hooks[func()]
 	registry
-	conv        convert.Converter
-	stopOnError bool
-	logger      *slog.Logger
+	conv         convert.Converter
+	stopOnError  bool
+	declaredOnly bool
+	logger       *slog.Logger
 }
+
+// An Option configures a [Dispatcher]. The zero Option does nothing.
+type Option struct{ apply func(*Dispatcher) }
+
+// WithStopOnError ends a dispatch at its first failure.
+func WithStopOnError() Option { return Option{func(d *Dispatcher) { d.stopOnError = true }} }
+
+// WithLogger sets where recovered panics are logged, and failures that have no
+// caller to return to. The default is slog.Default().
+func WithLogger(l *slog.Logger) Option { return Option{func(d *Dispatcher) { d.logger = l }} }
 
 // New returns a Dispatcher with the given options.
 func New(opts ...Option) *Dispatcher {
@@ -31,8 +45,8 @@ func New(opts ...Option) *Dispatcher {
 	return d
 }
 
-// Register adds fn as a handler of the tuples that its parameters can take.
-// It is On([ByType], fn, opts...).
+// Register adds fn as a handler that [Dispatcher.Post] finds by the types of its
+// parameters. It is On([ByType], fn, opts...).
 func (d *Dispatcher) Register(fn any, opts ...HandlerOption) (*Handle, error) {
 	return d.On(ByType, fn, opts...)
 }
@@ -48,14 +62,15 @@ func (d *Dispatcher) On(id, fn any, opts ...HandlerOption) (*Handle, error) {
 	return d.add(nil, id, fn, opts)
 }
 
-// Post delivers args to the handlers that were added with Register.
+// Post delivers args to the handlers that were added with Register, and finds
+// them by the types of args.
 //
-// Every handler that takes the whole tuple as it is runs. If none of those has
-// the very types of the arguments, the handlers of the best key among those
-// that need a conversion run too. If no handler takes the tuple, the error is
-// [ErrNoHandler].
+// Post(1.0) runs every func(float64) and every func(any), because they need no
+// conversion. If no handler has exactly the types of the arguments, it also runs
+// those that need the smallest conversion: each func(float32), say, but then no
+// func(int). If no handler can take all of args, the error is [ErrNoHandler].
 func (d *Dispatcher) Post(args ...any) error {
-	return d.emit(noContext, ByType, args)
+	return d.emit(noContext, ByType, args, false)
 }
 
 // PostContext is Post with a context for the handlers. Once ctx is done no
@@ -64,42 +79,53 @@ func (d *Dispatcher) PostContext(ctx context.Context, args ...any) error {
 	return d.EmitContext(ctx, ByType, args...)
 }
 
-// Emit delivers args to every handler of id that they fit, converting them for
-// each. A handler may take a prefix of args, or nothing. One that does not fit
-// counts as another overload, and is an error only if no other handler of the
-// id, catch-alls aside, takes the whole tuple. An id with no handlers is not
-// an error.
+// Emit runs the handlers of id with args, which are converted for each of them.
+// A handler may have fewer parameters than there are arguments, and then gets
+// the first ones. An id with no handlers is not an error.
+//
+// Emit(id, "a") skips a func(int). That is no error if the id also has a
+// func(string), for then the two are overloads. It is an error if no handler of
+// the id took all the arguments, other than one whose parameters are all any.
 //
 // A failure does not keep the remaining handlers from running; all failures
 // come back joined.
 func (d *Dispatcher) Emit(id any, args ...any) error {
-	return d.emit(noContext, id, args)
+	return d.emit(noContext, id, args, false)
 }
 
 // EmitContext is Emit with a context for the handlers. Once ctx is done no
 // further handler runs, and its error is returned.
 func (d *Dispatcher) EmitContext(ctx context.Context, id any, args ...any) error {
-	if ctx == nil {
-		return errNilContext
+	if ctx == nil || ctx.Err() != nil {
+		dl := delivery{d: d, ctx: ctx}
+		return dl.dispatch(id, args) // middleware sees it, and a bad id is reported
 	}
-	if ctx.Err() != nil {
-		return d.dispatch(ctx, id, args, nil) // middleware sees it, and a bad id is reported
-	}
-	return d.emit(ctx, id, args)
+	return d.emit(ctx, id, args, false)
 }
 
-// Call runs the one handler of id that takes the whole tuple best, among those
-// of the highest priority, and returns its results. If there is none the error
-// is [ErrNoHandler], and if two keys tie it is [ErrAmbiguous].
+// EmitParallel is EmitContext that runs each handler on a goroutine of its own,
+// and waits for them all. It first converts the arguments, asks [When] and
+// claims [Once] for one handler after another, as Emit would.
+//
+// No handler stops another: [ErrStop] and [WithStopOnError] have no effect. The
+// failures are joined in the order in which Emit would have run the handlers.
+func (d *Dispatcher) EmitParallel(ctx context.Context, id any, args ...any) error {
+	dl := delivery{d: d, ctx: ctx, request: request{kind: kindParallel}}
+	return dl.dispatch(id, args)
+}
+
+// Call runs one handler of id, and returns its results. Of the handlers that can
+// take all of args, it picks by priority, then by the smallest conversion, and
+// then by the order of registration.
+//
+// If there is none the error is [ErrNoHandler]. If two with different parameters
+// are equally good, it is [ErrAmbiguous].
 func (d *Dispatcher) Call(ctx context.Context, id any, args ...any) ([]any, error) {
-	if ctx == nil {
-		return nil, errNilContext
-	}
-	out := outcome{call: true}
-	if err := d.dispatch(ctx, id, args, &out); err != nil {
+	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantAll}}
+	if err := dl.dispatch(id, args); err != nil {
 		return nil, err
 	}
-	return out.values, nil
+	return dl.results.All, nil
 }
 
 // A Result is what one handler returned.
@@ -111,77 +137,22 @@ type Result struct {
 // Collect is EmitContext that also returns, in order, the results of the
 // handlers that succeeded. Those that failed are in the error alone.
 func (d *Dispatcher) Collect(ctx context.Context, id any, args ...any) ([]Result, error) {
-	if ctx == nil {
-		return nil, errNilContext
-	}
-	var out outcome
-	err := d.dispatch(ctx, id, args, &out)
-	return out.results, err
+	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCollect, want: fastcall.WantAll}}
+	err := dl.dispatch(id, args)
+	return dl.collected, err
 }
 
-// Apply is Call of a func that is not registered. It has no id, so middleware
-// does not see it, and an AnyID parameter gets the zero AnyID.
+// Apply is Call of a func that is not registered. It has no id, so neither
+// middleware nor a [Wrapper] sees it, and an AnyID parameter gets the zero AnyID.
 func (d *Dispatcher) Apply(ctx context.Context, fn any, args ...any) ([]any, error) {
 	if ctx == nil {
 		return nil, errNilContext
 	}
-	h, err := d.newHandler(nil, AnyID{}, fn, nil)
-	if err != nil {
+	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantAll}}
+	if err := dl.apply(fn, args); err != nil {
 		return nil, err
 	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	out := outcome{call: true}
-	r := &route{d: d, handlers: []*handler{h}}
-	if err := r.newPlan(modeCall, args).run(ctx, args, &out); err != nil {
-		return nil, err
-	}
-	return out.values, nil
-}
-
-// noContext stands for context.Background inside the package. Being nil, it
-// costs nothing to check between handlers.
-var noContext context.Context
-
-var errNilContext = newReason(ErrValue, "dispatch: the context is nil; pass context.Background()")
-
-func orBackground(ctx context.Context) context.Context {
-	if ctx == nil {
-		return context.Background()
-	}
-	return ctx
-}
-
-// An outcome receives what a dispatch yields besides its error.
-// Emit and Post have a nil one.
-type outcome struct {
-	call    bool
-	values  []any        // of a Call
-	from    *HandlerInfo // who returned them
-	results []Result     // of a Collect
-	trace   *trace       // of an Explain
-}
-
-// dispatch is the way in for every tuple. Nothing below it lets args escape,
-// so the caller's slice stays on its stack.
-func (d *Dispatcher) dispatch(ctx context.Context, id any, args []any, out *outcome) error {
-	if chain := d.middleware.list(); chain != nil {
-		return d.intercept(orBackground(ctx), chain, id, args, out)
-	}
-	return d.deliver(ctx, id, args, out)
-}
-
-// deliver resolves the id, finds the plan and runs it.
-func (d *Dispatcher) deliver(ctx context.Context, id any, args []any, out *outcome) error {
-	r, err := d.route(id)
-	if err != nil {
-		return err
-	}
-	if isDone(ctx) {
-		return ctx.Err()
-	}
-	return r.plan(out != nil && out.call, args).run(ctx, args, out)
+	return dl.results.All, nil
 }
 
 // Logger returns the logger given to [WithLogger], or else slog.Default().
@@ -198,3 +169,18 @@ func (d *Dispatcher) logPanic(p *PanicError, err error) error {
 	d.Logger().Error("dispatch: recovered from a panic", "error", err, "stack", string(p.Stack))
 	return err
 }
+
+// noContext stands for context.Background inside the package. Being nil, it
+// costs nothing to check between handlers.
+var noContext context.Context
+
+var errNilContext = newReason(ErrValue, "dispatch: the context is nil; pass context.Background()")
+
+func orBackground(ctx context.Context) context.Context {
+	if ctx == nil {
+		return context.Background()
+	}
+	return ctx
+}
+
+func isDone(ctx context.Context) bool { return ctx != nil && ctx.Err() != nil }

@@ -53,6 +53,7 @@ type ArgError struct {
 	Err      error        // the reason, which is ErrType, ErrValue or ErrLimit
 
 	noun noun
+	name string // of the parameter, if the id's definition has one
 }
 
 // A noun says what an ArgError's Index counts.
@@ -74,6 +75,9 @@ func (e *ArgError) detail() string {
 	if e.noun != nounValue {
 		place = fmt.Sprint([...]string{"argument ", "result ", "default ", "its predicate's argument "}[e.noun], e.Index)
 	}
+	if e.name != "" {
+		place += " (" + show.Line(e.name, 60) + ")"
+	}
 	return fmt.Sprintf("%s%s: %v", place, show.Clip(e.Path, 200), e.Err)
 }
 
@@ -91,6 +95,9 @@ type HandlerError struct {
 func (e *HandlerError) Error() string {
 	if arg, ok := e.Err.(*ArgError); ok && arg.noun == nounResult {
 		return e.Handler.prefix() + arg.detail()
+	}
+	if _, namesItsPlace := e.Err.(interface{ ScriptPlace() (string, int) }); namesItsPlace {
+		return fmt.Sprintf("%s%v", idPrefix(e.Handler.ID), e.Err)
 	}
 	return fmt.Sprintf("%s%v", e.Handler.prefix(), e.Err)
 }
@@ -168,7 +175,10 @@ func (e *ArgError) isMisfit() bool {
 
 // join is errors.Join, but leaves a lone error as it is.
 func join(errs []error) error {
-	if len(errs) == 1 {
+	switch len(errs) {
+	case 0:
+		return nil
+	case 1:
 		return errs[0]
 	}
 	return errors.Join(errs...)

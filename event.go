@@ -3,10 +3,12 @@ package dispatch
 import (
 	"context"
 	"reflect"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/source"
 )
 
 // An Event is an id whose tuple is one T, checked by the compiler. While all
@@ -27,21 +29,28 @@ func NewEvent[T any](d *Dispatcher, id any) (*Event[T], error) {
 }
 
 // On adds fn as a handler of the event.
-func (e *Event[T]) On(fn func(T), opts ...HandlerOption) (*Handle, error) { return e.on(fn, opts) }
+func (e *Event[T]) On(fn func(T), opts ...HandlerOption) (*Handle, error) {
+	return e.on(verbatim{fn: fn}, opts)
+}
+
+// OnContext is On for a handler that takes the context and can fail.
+func (e *Event[T]) OnContext(fn func(context.Context, T) error, opts ...HandlerOption) (*Handle, error) {
+	return e.on(verbatim{fn, true}, opts)
+}
 
 // Emit is [Dispatcher.Emit] of the event.
 func (e *Event[T]) Emit(v T) (err error) {
-	l := e.list.Load()
-	if l == nil || !l.isSingle {
+	p := e.plan()
+	if p == nil || p.onlyCode.IsNil() {
 		return e.emit(noContext, v)
 	}
 	running := true
 	defer func() {
 		if running {
-			err = l.panicked(recover())
+			err = p.only.h.failed(fastcall.Recovered(recover()))
 		}
 	}()
-	l.first(v)
+	fastcall.As[func(T)](p.onlyCode)(v)
 	running = false
 	return nil
 }
@@ -55,10 +64,13 @@ func (e *Event[T]) EmitContext(ctx context.Context, v T) error {
 }
 
 func (e *Event[T]) emit(ctx context.Context, v T) error {
-	if l, called, err := e.each(ctx, func(fn func(T)) { fn(v) }); !l.isThrough(called, err) {
-		return e.finish(ctx, l, called, err, v)
+	var dl delivery
+	if !e.begin(&dl, ctx) {
+		return e.emitBoxed(ctx, v)
 	}
-	return nil
+	return dl.run(nil, func(slots []*fastcall.Slot) (int, error) {
+		return fastcall.Each(ctx, slots, func(fn func(T)) { fn(v) })
+	})
 }
 
 // An Event2 is an [Event] whose tuple is an A and a B.
@@ -75,22 +87,27 @@ func NewEvent2[A, B any](d *Dispatcher, id any) (*Event2[A, B], error) {
 
 // On adds fn as a handler of the event.
 func (e *Event2[A, B]) On(fn func(A, B), opts ...HandlerOption) (*Handle, error) {
-	return e.on(fn, opts)
+	return e.on(verbatim{fn: fn}, opts)
+}
+
+// OnContext is On for a handler that takes the context and can fail.
+func (e *Event2[A, B]) OnContext(fn func(context.Context, A, B) error, opts ...HandlerOption) (*Handle, error) {
+	return e.on(verbatim{fn, true}, opts)
 }
 
 // Emit is [Dispatcher.Emit] of the event.
 func (e *Event2[A, B]) Emit(a A, b B) (err error) {
-	l := e.list.Load()
-	if l == nil || !l.isSingle {
+	p := e.plan()
+	if p == nil || p.onlyCode.IsNil() {
 		return e.emit(noContext, a, b)
 	}
 	running := true
 	defer func() {
 		if running {
-			err = l.panicked(recover())
+			err = p.only.h.failed(fastcall.Recovered(recover()))
 		}
 	}()
-	l.first(a, b)
+	fastcall.As[func(A, B)](p.onlyCode)(a, b)
 	running = false
 	return nil
 }
@@ -104,120 +121,156 @@ func (e *Event2[A, B]) EmitContext(ctx context.Context, a A, b B) error {
 }
 
 func (e *Event2[A, B]) emit(ctx context.Context, a A, b B) error {
-	if l, called, err := e.each(ctx, func(fn func(A, B)) { fn(a, b) }); !l.isThrough(called, err) {
-		return e.finish(ctx, l, called, err, a, b)
+	var dl delivery
+	if !e.begin(&dl, ctx) {
+		return e.emitBoxed(ctx, a, b)
+	}
+	return dl.run(nil, func(slots []*fastcall.Slot) (int, error) {
+		return fastcall.Each(ctx, slots, func(fn func(A, B)) { fn(a, b) })
+	})
+}
+
+// typed is the part of an event that does not depend on the number of its
+// values. F is the type of its plain handlers.
+type typed[F any] struct {
+	topic atomic.Pointer[topic] // which is declared, and so stays
+	init  sync.Once
+	d     *Dispatcher
+}
+
+// plan returns nil if there is no current one.
+func (e *typed[F]) plan() *plan {
+	if t := e.topic.Load(); t != nil {
+		return t.typed.Load()
 	}
 	return nil
 }
 
-// typed is the part of an event that does not depend on the number of its
-// values. F is the type of its handlers.
-type typed[F any] struct {
-	list atomic.Pointer[typedList[F]] // nil whenever the route has been dropped
-	init sync.Once
-	d    *Dispatcher
-	id   any
-}
-
-// A typedList is the handlers of a route, if each is an F that takes the values
-// as they are, with no claim. If not, it is unusable and they must be boxed.
-type typedList[F any] struct {
-	isSingle, usable bool
-	first            F
-	funcs            []F
-	route            *route
-}
-
-func (e *typed[F]) key() Key { return parseSignature(reflect.TypeFor[F](), false).key }
-
 func (e *typed[F]) attach(d *Dispatcher, id any) error {
-	if err := d.Declare(id, e.key()); err != nil {
+	if err := d.Declare(id, parseSignature(reflect.TypeFor[F](), false, false).key); err != nil {
 		return err
 	}
 	snapshot, err := IDOf(id)
-	e.init.Do(func() { e.d, e.id = d, snapshot.Value() })
+	e.d = d
+	e.topic.Store(d.topic(snapshot))
 	return err
 }
 
-// ready gives the zero event its dispatcher.
-func (e *typed[F]) ready() {
-	e.init.Do(func() {
-		e.d, e.id = New(), "event"
-		declared, _ := signatureOfKey(e.key()) // the key of a func has no untyped nil
-		e.d.declare(AnyID{e.id}, declared)
+// ready returns the topic. It gives the zero event its dispatcher.
+func (e *typed[F]) ready() *topic {
+	if e.topic.Load() == nil {
+		e.init.Do(func() { e.attach(New(), "event") }) // which has nothing to refuse
+	}
+	return e.topic.Load()
+}
+
+func (e *typed[F]) on(fn verbatim, opts []HandlerOption) (*Handle, error) {
+	t := e.ready()
+	return e.d.On(t.id, fn, opts...)
+}
+
+// begin makes dl ready to run, unless the values have to be boxed.
+func (e *typed[F]) begin(dl *delivery, ctx context.Context) bool {
+	if dl.plan = e.plan(); dl.plan == nil {
+		t := e.ready()
+		dl.plan = e.d.makeTypedPlan(t, reflect.TypeFor[F]())
+	}
+	dl.d, dl.ctx = e.d, ctx
+	return dl.plan != &boxedPlan && !isDone(ctx) && dl.announce()
+}
+
+func (e *typed[F]) emitBoxed(ctx context.Context, args ...any) error {
+	if ctx == nil {
+		return e.d.Emit(e.ready().id.Value(), args...)
+	}
+	return e.d.EmitContext(ctx, e.ready().id.Value(), args...)
+}
+
+// boxedPlan stands for the plan of an Event that cannot have one.
+var boxedPlan plan
+
+// makeTypedPlan returns the plan in which each handler is a plain func of type
+// fn, or else boxedPlan.
+func (d *Dispatcher) makeTypedPlan(t *topic, fn reflect.Type) *plan {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.recheck(t)
+	p := new(plan)
+	b := &binding{isTyped: true, match: match{whole: true}, shape: shape{listens: t.declared.signature}}
+	// An Object must be unwrapped for a parameter of type any.
+	usable := d.middleware.list() == nil && d.wrappers.list() == nil && t.declared.rest == nil && !slices.Contains(t.declared.params, anyType)
+	for _, h := range d.inOrder(t, t.patterns) {
+		usable = usable && h.typ == fn && !h.takesContext && !h.takesID && h.isPlain
+		p.steps = append(p.steps, step{h: h, binding: b})
+	}
+	p.findBatches()
+	if d.findScopes(p); !usable {
+		p = &boxedPlan
+	} else if p.only != nil && p.scopes == nil {
+		p.onlyCode = p.only.h.code.Load()
+	}
+	if d.typedTopics == nil {
+		d.typedTopics = make(map[*topic]bool)
+	}
+	d.typedTopics[t] = true
+	t.typed.Store(p)
+	return p
+}
+
+// Subscribe returns a channel that receives the dispatches of id, and has room for
+// buffer of them. It adds a handler that takes one T, so the values are converted
+// as for any other. If T is [Message], it takes any tuple, with its id. Call never
+// chooses that handler.
+//
+// While the channel is full, an emitter waits until there is room or either
+// context ends. Only the end of the emitter's own context is an error.
+//
+// When ctx ends, the handler is removed, and the channel is closed as soon as no
+// send is pending. What is in its buffer can still be received.
+func Subscribe[T any](ctx context.Context, d *Dispatcher, id any, buffer int) (<-chan T, error) {
+	if ctx == nil {
+		return nil, errNilContext
+	}
+	var values chan T
+	if protect(func() { values = make(chan T, buffer) }) != nil {
+		return nil, newReason(ErrValue, "dispatch: Subscribe cannot make a buffer of %d", buffer)
+	}
+	var sending sync.RWMutex
+	send := func(emitter context.Context, v T) error {
+		sending.RLock()
+		defer sending.RUnlock()
+		if ctx.Err() != nil { // and so the channel may be closed
+			return nil
+		}
+		select {
+		case values <- v:
+			return nil
+		default:
+		}
+		select {
+		case values <- v:
+		case <-ctx.Done():
+		case <-emitter.Done():
+			return emitter.Err()
+		}
+		return nil
+	}
+	var fn any = verbatim{send, true}
+	if send, ok := any(send).(func(context.Context, Message) error); ok {
+		fn = func(ctx context.Context, id AnyID, args ...any) error { return send(ctx, Message{id.Value(), args}) }
+	}
+	file, line := source.Caller()
+	handle, err := d.On(id, fn, option(func(h *handler) {
+		h.info.Name, h.info.File, h.info.Line, h.neverCalled = "Subscribe", file, line, true
+	}))
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, func() {
+		handle.Remove()
+		sending.Lock()
+		defer sending.Unlock()
+		close(values)
 	})
-}
-
-func (e *typed[F]) on(fn F, opts []HandlerOption) (*Handle, error) {
-	e.ready()
-	return e.d.On(e.id, verbatim{fn}, opts...)
-}
-
-// each has call pass the values to the handlers, for as long as that is all
-// there is to do. It returns how far it came, and the panic that ended it.
-func (e *typed[F]) each(ctx context.Context, call func(F)) (l *typedList[F], called int, err error) {
-	if l = e.list.Load(); l == nil {
-		l = e.newList()
-	}
-	if !l.usable || isDone(ctx) {
-		return nil, 0, nil
-	}
-	running := true
-	defer func() {
-		if running {
-			err = fastcall.Recovered(recover())
-		}
-	}()
-	for i, fn := range l.funcs {
-		if i > 0 && (!l.route.cached.Load() || isDone(ctx)) {
-			break
-		}
-		called++
-		call(fn)
-	}
-	running = false
-	return l, called, nil
-}
-
-func (l *typedList[F]) isThrough(called int, err error) bool {
-	return l != nil && called == len(l.funcs) && err == nil
-}
-
-// finish does what each has left, with the values boxed.
-func (e *typed[F]) finish(ctx context.Context, l *typedList[F], called int, err error, args ...any) error {
-	if l == nil {
-		return e.d.dispatch(ctx, e.id, args, nil)
-	}
-	// All of the list's handlers fit, so the plan expects those very ones.
-	return l.route.plan(false, args).resume(ctx, args, called, err)
-}
-
-func (l *typedList[F]) panicked(recovered any) error {
-	return l.route.handlers[0].failed(fastcall.Recovered(recovered))
-}
-
-// newList makes the list, and keeps it for as long as its route is cached.
-func (e *typed[F]) newList() *typedList[F] {
-	e.ready()
-	r, _ := e.d.route(e.id) // the id has been declared, so it is valid
-	l := &typedList[F]{route: r}
-	for _, h := range r.handlers {
-		fn, ok := h.value.Interface().(F)
-		if ok && !h.takesContext && !h.takesID && !h.shape().hasPredicates && h.isUnlimited() {
-			l.funcs = append(l.funcs, fn)
-		}
-	}
-
-	e.d.mu.Lock()
-	defer e.d.mu.Unlock()
-	if !r.grow(entrySize + elementSize*len(l.funcs)) {
-		return l
-	}
-	l.usable = len(l.funcs) == len(r.handlers) && e.d.middleware.list() == nil
-	if l.isSingle = l.usable && len(l.funcs) == 1; l.isSingle {
-		l.first = l.funcs[0]
-	}
-	e.list.Store(l)
-	r.onDrop = append(r.onDrop, func() { e.list.Store(nil) })
-	return l
+	return values, nil
 }

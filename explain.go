@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -12,7 +14,8 @@ import (
 )
 
 // Explain returns a table of the handlers that Emit(id, args...) would run, in
-// order and with their conversions, and of why each other one would not. It
+// order, with the options that put them there and with their conversions, and of
+// why each other one would not. It
 // ends with the error that Emit would return, and the handler that Call would
 // choose. The wording is for people, and may change.
 //
@@ -23,8 +26,8 @@ func (d *Dispatcher) Explain(id any, args ...any) string {
 	if err != nil {
 		return err.Error() + "\n"
 	}
-	emit, emitErr := d.dryRun(target, args, false)
-	call, callErr := d.dryRun(target, args, true)
+	emit, emitErr := d.dryRun(target, args, kindEmit)
+	call, callErr := d.dryRun(target, args, kindCall)
 
 	var b strings.Builder
 	if target.isByType() {
@@ -49,19 +52,23 @@ func (d *Dispatcher) Explain(id any, args ...any) string {
 
 // A trace is the record of a dry run. Its methods do nothing on nil.
 type trace struct {
-	plan    *plan
-	runners []*handler
-	notes   map[*handler]string
+	d        *Dispatcher
+	plan     *plan
+	types    []reflect.Type
+	handlers []*handler // all that hear the id, in the order of delivery
+	runners  []*handler
+	notes    map[*handler]string
 }
 
-func (d *Dispatcher) dryRun(id AnyID, args []any, isCall bool) (*trace, error) {
-	t := &trace{notes: make(map[*handler]string)}
-	return t, d.deliver(context.Background(), id, args, &outcome{call: isCall, trace: t})
+func (d *Dispatcher) dryRun(id AnyID, args []any, k kind) (*trace, error) {
+	t := &trace{d: d, handlers: d.hearing(id), notes: make(map[*handler]string)}
+	dl := delivery{d: d, ctx: context.Background(), request: request{kind: k, trace: t}}
+	return t, dl.deliver(nil, id, args)
 }
 
-func (t *trace) begin(p *plan) {
+func (t *trace) begin(p *plan, args []any) {
 	if t != nil {
-		t.plan = p
+		t.plan, t.types = p, typesOf(args)
 	}
 }
 
@@ -84,14 +91,14 @@ func (t *trace) tie(a, b *handler) {
 	}
 }
 
-func (t *trace) wouldRun(p *plan, s step) {
+func (t *trace) wouldRun(s *step) {
 	var changes []string
-	for i, from := range p.types[:s.taken] {
-		if to := s.h.listens.param(i); !p.d.conv.Lookup(from, to, p.place()).AsIs {
+	for i, from := range t.types[:s.taken] {
+		if to := s.h.listens.param(i); !t.d.conv.Lookup(from, to, s.place()).AsIs {
 			changes = append(changes, fmt.Sprintf("argument %d: %s to %s", i, show.ShortType(from), show.ShortType(to)))
 		}
 	}
-	if surplus := len(p.types) - s.taken; surplus > 0 {
+	if surplus := len(t.types) - s.taken; surplus > 0 {
 		changes = append(changes, "drops "+show.Count(surplus, "argument"))
 	}
 	if missing := len(s.h.params) - s.taken; missing > 0 {
@@ -107,9 +114,9 @@ func (t *trace) writeTable(b *strings.Builder) {
 		return
 	}
 	if p.declared != nil {
-		fmt.Fprintf(b, "  declared as %v, which the arguments become first\n", p.declared)
+		fmt.Fprintf(b, "  declared as %v, which the arguments become first%s\n", p.declared, p.declared.summary())
 	}
-	if len(p.handlers) == 0 {
+	if len(t.handlers) == 0 {
 		b.WriteString("  no handlers\n")
 	}
 	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
@@ -119,9 +126,9 @@ func (t *trace) writeTable(b *strings.Builder) {
 	runs := make(map[*handler]bool)
 	for i, h := range t.runners {
 		runs[h] = true
-		row(strconv.Itoa(i+1), h, "runs: "+t.notes[h])
+		row(strconv.Itoa(i+1), h, "runs: "+t.notes[h]+t.whyThere(h))
 	}
-	for _, h := range p.handlers {
+	for _, h := range t.handlers {
 		if !runs[h] && h.alive() {
 			row("-", h, "skipped: "+t.whyNot(h))
 		}
@@ -129,12 +136,38 @@ func (t *trace) writeTable(b *strings.Builder) {
 	table.Flush()
 }
 
+// whyThere returns the options that give h its place in the order.
+func (t *trace) whyThere(h *handler) (why string) {
+	wishes := func(side string, names []string) {
+		for _, name := range names {
+			why += "; " + side + " " + show.Quote(name)
+			if !slices.ContainsFunc(t.handlers, func(other *handler) bool { return other != h && other.answersTo(name, h) }) {
+				why += ", which is absent"
+			}
+		}
+	}
+	if h.wishes != nil {
+		wishes("after", h.wishes.After)
+		wishes("before", h.wishes.Before)
+	}
+	if h.info.Priority != 0 {
+		why += fmt.Sprintf("; priority %d", h.info.Priority)
+	}
+	if h.prepend {
+		why += "; prepended"
+	}
+	if h.scope != nil {
+		why += "; of " + show.Quote(h.scope.name)
+	}
+	return why
+}
+
 func (t *trace) whyNot(h *handler) string {
 	if why, ok := t.notes[h]; ok {
 		return why
 	}
-	if _, m := t.plan.match(h); m != nil {
-		return m.explain(h.info).Error()
+	if _, m := t.d.matchShape(t.plan.shapeOf(h), t.types); m.exists() {
+		return m.explain(h.info, t.plan.declared).Error()
 	}
 	if t.plan.mode == modePost {
 		return "another key fits better"

@@ -30,7 +30,7 @@ func TestExplainEmit(t *testing.T) {
 	r.Use(func(context.Context, dispatch.Message, nextFunc) error { panic("must not run") })
 	assert.Equal(t, `Emit "id" (int)
   middleware runs first, and may change or veto this
-  1  logger  ()  runs: drops 1 argument
+  1  logger  ()  runs: drops 1 argument; priority 1
   2  wide  (float64, int)  runs: argument 0: int to float64; uses 1 default
   -  misfit  (string)  skipped: argument 0: cannot use int as string
   -  narrow  (int8)  skipped: argument 0: 300 overflows int8

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -19,22 +20,26 @@ type Func func(ctx context.Context, args ...any) ([]any, error)
 
 var funcType = reflect.TypeFor[Func]()
 
-// A callbackOwner is the handler for whose call a Func becomes another func.
-type callbackOwner struct {
-	d   *Dispatcher
-	who *HandlerInfo
+// IsCall reports, inside a handler of [Func]'s shape, whether the dispatch waits
+// for the handler's results: whether it is a Call, a [Pipe] or a [First].
+func IsCall(ctx context.Context) bool { return ctx != nil && seam.KindOf(ctx) != seam.Emit }
+
+// NewFuncMaker makes h the owner of a conversion that meets a Func.
+func (h *handler) NewFuncMaker(ctx context.Context) convert.FuncMaker {
+	return &callbacks{owner: h, ctx: ctx}
 }
 
-func (o *callbackOwner) NewFuncMaker(ctx context.Context) convert.FuncMaker {
-	return &callbacks{d: o.d, ctx: ctx, who: *o.who}
+// callbacksOf returns nil if j has met no Func.
+func callbacksOf(j *convert.Job) *callbacks {
+	c, _ := j.FuncMaker().(*callbacks)
+	return c
 }
 
 // callbacks is what the funcs made for one handler's call have in common.
 // Most of them have no way to return a failure, so it gathers those.
 type callbacks struct {
-	d   *Dispatcher
-	ctx context.Context
-	who HandlerInfo
+	owner *handler
+	ctx   context.Context
 
 	mu       sync.Mutex
 	running  bool // the handler is
@@ -48,10 +53,11 @@ const maxCallbackFailures = 8
 func (c *callbacks) MakeFunc(t reflect.Type, fn convert.Func) reflect.Value {
 	facade := facadeOf(t)
 	return reflect.MakeFunc(t, func(in []reflect.Value) (out []reflect.Value) {
-		ctx, args := facade.unpack(in, c.context())
+		ctx, in := facade.splitContext(in, c.context())
+		args := facade.appendArguments(make([]any, 0, len(in)), in)
 		var err error
 		if p := protect(func() { out, err = c.call(ctx, fn, args, facade) }); p != nil {
-			c.d.logPanic(p, &HandlerError{c.who, p})
+			c.owner.panicked(p)
 			if !facade.returnsError {
 				c.gather(p)
 			}
@@ -61,7 +67,7 @@ func (c *callbacks) MakeFunc(t reflect.Type, fn convert.Func) reflect.Value {
 			return out
 		}
 		if !facade.returnsError && !c.gather(err) {
-			c.d.Logger().Error("dispatch: a callback failed and has no way to return the error", "error", &HandlerError{c.who, err})
+			c.owner.d.Logger().Error("dispatch: a callback failed and has no way to return the error", "error", c.owner.blame(err))
 		}
 		return facade.failure(err)
 	})
@@ -69,6 +75,9 @@ func (c *callbacks) MakeFunc(t reflect.Type, fn convert.Func) reflect.Value {
 
 func (c *callbacks) call(ctx context.Context, fn Func, args []any, facade *facade) ([]reflect.Value, error) {
 	values, err := fn(ctx, args...)
+	if err == nil && facade.returnsError && len(facade.results) < 2 {
+		err = convert.FailureIn(values) // as Lua's nil, "oops"
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +87,7 @@ func (c *callbacks) call(ctx context.Context, fn Func, args []any, facade *facad
 			values = list
 		}
 	}
-	out, err := c.d.convertResults(ctx, &c.who, values, facade.results)
+	out, err := c.owner.convertResults(ctx, values, facade.results)
 	if err != nil {
 		text := err.Error()
 		if arg, ok := err.(*ArgError); ok {
@@ -134,6 +143,69 @@ func (c *callbacks) end() []error {
 	if c.omitted > 0 {
 		failures = append(failures, errors.New("its callbacks had "+show.Count(c.omitted, "more failure")))
 	}
+	for i, failure := range failures {
+		failures[i] = c.owner.blame(failure)
+	}
 	c.running, c.failures = false, nil
 	return failures
+}
+
+// A facade is a func type that stands in front of a tuple-taking call.
+type facade struct {
+	typ          reflect.Type
+	takesContext bool
+	results      []reflect.Type // a failure aside
+	returnsError bool           // the last result can hold any error
+}
+
+func facadeOf(t reflect.Type) *facade {
+	s := signatureOf(t)
+	return &facade{
+		typ:          t,
+		takesContext: s.takesContext,
+		results:      s.results,
+		returnsError: s.fails && errorType.AssignableTo(t.Out(len(s.results))),
+	}
+}
+
+// splitContext returns the func's context, or else fallback, and its other arguments.
+func (f *facade) splitContext(in []reflect.Value, fallback context.Context) (context.Context, []reflect.Value) {
+	switch {
+	case !f.takesContext:
+		return fallback, in
+	case in[0].IsNil():
+		return fallback, in[1:]
+	}
+	return in[0].Interface().(context.Context), in[1:]
+}
+
+// appendArguments appends in, with a variadic argument spread.
+func (f *facade) appendArguments(args []any, in []reflect.Value) []any {
+	for i, v := range in {
+		if i < len(in)-1 || !f.typ.IsVariadic() {
+			args = append(args, v.Interface())
+			continue
+		}
+		for i := range v.Len() {
+			args = append(args, v.Index(i).Interface())
+		}
+	}
+	return args
+}
+
+// success completes values with a nil failure, if the type has one.
+func (f *facade) success(values []reflect.Value) []reflect.Value {
+	for i := len(values); i < f.typ.NumOut(); i++ {
+		values = append(values, reflect.Zero(f.typ.Out(i)))
+	}
+	return values
+}
+
+// failure returns zero values, with err if the type has room for it.
+func (f *facade) failure(err error) []reflect.Value {
+	values := f.success(nil)
+	if f.returnsError {
+		values[len(values)-1] = reflect.ValueOf(&err).Elem()
+	}
+	return values
 }

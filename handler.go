@@ -42,13 +42,13 @@ func (info HandlerInfo) prefix() string {
 }
 
 func (info HandlerInfo) label() string {
-	if info.Name == fmt.Sprintf("%s:%d", info.File, info.Line) { // a script's
+	if info.File == "" || info.Name == fmt.Sprintf("%s:%d", info.File, info.Line) { // a script's
 		return show.Line(info.Name, 160)
 	}
 	return fmt.Sprintf("%s (%s:%d)", show.Line(info.Name, 100), show.Line(path.Base(info.File), 60), info.Line)
 }
 
-// A Handle stands for a handler, a middleware or a watcher that was added.
+// A Handle stands for a handler, a middleware, a Wrapper or a watcher that was added.
 type Handle struct {
 	handler *handler
 	unhook  func() bool
@@ -56,7 +56,7 @@ type Handle struct {
 
 // Remove removes what h stands for, and reports whether this call did so.
 // A dispatch that has yet to reach a removed handler skips it. Remove does not
-// wait for a call that is running.
+// wait for a call that is running. Afterwards h no longer keeps the func alive.
 func (h *Handle) Remove() bool {
 	switch {
 	case h == nil:
@@ -67,20 +67,28 @@ func (h *Handle) Remove() bool {
 	return h.unhook != nil && h.unhook()
 }
 
-// A handler is a function with its id and options. Apart from callsLeft and its
-// membership, it does not change once it is installed.
+// A handler is a function with its id and options. Apart from the atomic fields
+// and its membership, it does not change once it is installed.
 type handler struct {
-	callsLeft atomic.Int64 // unlimited, a count, or 0 once it is removed
+	callsLeft atomic.Int64 // unlimited, a count, or 0 once it is dead
 	function
+	extras  atomic.Pointer[extras] // nil if it has none
+	isPlain bool                   // it needs no claim, and has no predicates
+	membership
 
 	d           *Dispatcher
 	id          AnyID
-	info        HandlerInfo
+	shape       shape      // as far as the handler decides it
 	listens     *signature // what tuples are matched against: its own, or ForKey's
-	defaults    []any
-	when, until predicates
+	neverCalled bool       // Call passes it over
+	info        HandlerInfo
+	handle      Handle
+}
 
-	membership
+// extras are the user's values that a handler holds besides its func.
+type extras struct {
+	defaults    []any
+	when, until []*function
 }
 
 const unlimited = -1
@@ -88,20 +96,22 @@ const unlimited = -1
 // newHandler checks fn and its options. It runs conversions, and so user code:
 // the lock must not be held.
 func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOption) (*handler, error) {
-	placed, isPlaced := fn.(seam.Handler)
-	if isPlaced {
-		fn = placed.Func
-	}
-	f, err := newFunction(fn)
+	sig, code, err := inspect(fn)
 	if err != nil {
 		return nil, newReason(ErrBadHandler, "%sbad handler: %v", id.prefix(), err)
 	}
-	h := &handler{function: f, d: d, id: id, listens: f.signature}
+	h := &handler{d: d, id: id, listens: sig}
+	h.signature, h.handle.handler = sig, h
+	h.code.Store(code)
 	h.callsLeft.Store(unlimited)
-	h.info = HandlerInfo{ID: id.Value(), Key: f.key, Type: f.typ}
-	h.info.Name, h.info.File, h.info.Line = source.Locate(f.value)
-	if placed.File != "" {
+	h.info = HandlerInfo{ID: id.Value(), Key: sig.key, Type: sig.typ}
+	switch placed, _ := fn.(seam.Handler); {
+	case placed.File != "":
 		h.info.Name, h.info.File, h.info.Line = fmt.Sprintf("%s:%d", placed.File, placed.Line), placed.File, placed.Line
+	case placed.Name != "":
+		h.info.Name = placed.Name
+	default:
+		h.info.Name, h.info.File, h.info.Line = source.Locate(reflect.ValueOf(unwrap(fn)))
 	}
 	if h.scope = scope; scope != nil {
 		h.info.Scope = scope.name
@@ -111,33 +121,51 @@ func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOp
 			err = cmp.Or(err, opt.apply(h))
 		}
 	}
+	h.shape = shape{own: sig, listens: h.listens, defaults: h.info.Defaults}
+	extras := h.extras.Load()
+	if err == nil && extras != nil {
+		h.shape.hasPredicates = len(extras.when)+len(extras.until) > 0
+		err = cmp.Or(h.checkDefaults(extras), h.checkPredicates(extras))
+	}
 	if err == nil {
-		err = cmp.Or(h.checkDefaults(), h.checkKey(), h.checkPredicates())
+		err = h.checkKey()
 	}
 	if err != nil {
 		return nil, h.bad(err)
 	}
+	h.isPlain = h.callsLeft.Load() == unlimited && !h.shape.hasPredicates
 	return h, nil
+}
+
+// editExtras returns the extras of a handler that is being made.
+func (h *handler) editExtras() *extras {
+	h.extras.CompareAndSwap(nil, new(extras))
+	return h.extras.Load()
 }
 
 func (h *handler) bad(why error) error {
 	return newReason(ErrBadHandler, "%s%v", h.info.prefix(), why).because(why)
 }
 
-func (h *handler) checkDefaults() (err error) {
-	if len(h.defaults) == 0 {
-		return nil
-	}
-	first := len(h.params) - len(h.defaults)
+// checkDefaults also converts, once and for all, those that always come out the same.
+func (h *handler) checkDefaults(e *extras) (err error) {
+	first := len(h.params) - len(e.defaults)
 	if first < 0 {
-		return fmt.Errorf("it has %s for %s", show.Count(len(h.defaults), "default"), show.Count(len(h.params), "fixed parameter"))
+		return fmt.Errorf("it has %s for %s", show.Count(len(e.defaults), "default"), show.Count(len(h.params), "fixed parameter"))
 	}
-	j := h.d.newJob(context.Background(), &h.info)
+	j := h.d.conv.Begin(context.Background(), h)
 	if p := protect(func() {
-		for i, v := range h.defaults {
-			if _, f := j.Value(v, h.params[first+i], convert.AsArgument); f != nil && err == nil {
+		for i, v := range e.defaults {
+			value, f := j.Value(v, h.params[first+i], convert.AsArgument)
+			if f != nil {
 				arg := newArgError(f, h.info, nounDefault, i)
 				err = &reason{kind: arg, text: arg.detail()}
+				return
+			}
+			if conv := h.d.conv.Lookup(reflect.TypeOf(v), h.params[first+i], convert.AsArgument); conv.AsIs || conv.Raw || conv.Numeric {
+				e.defaults[i] = value.Interface()
+			} else {
+				h.shape.changingDefaults = true
 			}
 		}
 	}); p != nil {
@@ -147,30 +175,23 @@ func (h *handler) checkDefaults() (err error) {
 }
 
 func (h *handler) checkKey() error {
-	if !h.hasKey() {
+	if !h.shape.hasKey() {
 		return nil
 	}
-	if why := h.d.neverFits(h.signature, len(h.defaults), h.listens.params); why != nil {
+	if why := h.d.neverFits(h.signature, h.shape.defaults, h.listens.params); why != nil {
 		return fmt.Errorf("it can never take the key %v: %w", h.listens, why)
 	}
 	return nil
 }
 
-func (h *handler) checkPredicates() error {
-	for _, pred := range slices.Concat(h.when, h.until) {
-		types := slices.Clone(h.params)
-		for h.rest != nil && len(types) <= max(len(h.params), len(pred.params)) {
-			types = append(types, h.rest)
-		}
-		if why := h.d.neverFits(pred.signature, 0, types); why != nil {
+func (h *handler) checkPredicates(e *extras) error {
+	for _, pred := range slices.Concat(e.when, e.until) {
+		if why := h.d.neverFits(pred.signature, 0, h.typesFor(pred.signature)); why != nil {
 			return fmt.Errorf("its predicate %v can never take %v: %w", pred.signature, h.signature, why)
 		}
 	}
 	return nil
 }
-
-// hasKey reports whether the handler was given ForKey.
-func (h *handler) hasKey() bool { return h.listens != h.signature }
 
 // describe returns the handler's info for a caller to keep.
 func (h *handler) describe() HandlerInfo {
@@ -181,8 +202,19 @@ func (h *handler) describe() HandlerInfo {
 
 func (h *handler) alive() bool { return h.callsLeft.Load() != 0 }
 
-// isUnlimited reports whether the handler may be called without a claim.
-func (h *handler) isUnlimited() bool { return h.callsLeft.Load() == unlimited }
+// kill ends the handler's calls, and reports whether it was alive.
+func (h *handler) kill() bool {
+	wasAlive := h.callsLeft.Swap(0) != 0
+	h.release()
+	return wasAlive
+}
+
+// release lets go of all that the user gave the handler.
+func (h *handler) release() {
+	if h.code.Store(fastcall.Code{}); h.extras.Load() != nil {
+		h.extras.Store(nil)
+	}
+}
 
 // claim takes one of the handler's remaining calls, or all if last is set, and
 // reports whether there was one. Whoever takes the final call removes it.
@@ -208,15 +240,17 @@ func (h *handler) claim(last bool) bool {
 // failed wraps what the call of the handler came to. ErrStop is no failure, and
 // stays bare.
 func (h *handler) failed(err error) error {
-	if err == nil || err == ErrStop {
+	switch p, isPanic := err.(*fastcall.Panic); {
+	case err == nil, err == ErrStop:
 		return err
-	}
-	if p, ok := err.(*fastcall.Panic); ok {
+	case isPanic:
 		return h.panicked((*PanicError)(p))
+	case err == fastcall.ErrNotAccepted: // a predicate or a watcher has written to the caller's slice
+		err = newReason(ErrValue, "the tuple was changed during its dispatch")
 	}
-	return &HandlerError{h.describe(), err}
+	return h.blame(err)
 }
 
-func (h *handler) panicked(p *PanicError) error {
-	return h.d.logPanic(p, &HandlerError{h.describe(), p})
-}
+func (h *handler) panicked(p *PanicError) error { return h.d.logPanic(p, h.blame(p)) }
+
+func (h *handler) blame(err error) error { return &HandlerError{h.describe(), err} }

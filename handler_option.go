@@ -40,6 +40,26 @@ func Before(h *Handle) HandlerOption {
 	}}
 }
 
+// RunsBefore makes the handler run before others of the same id. Each name is
+// that of another scope, which stands for all its handlers, or one given to
+// [Named]. A name that nothing has is ignored.
+//
+// The handler moves as little as it can, and the others keep their order. The
+// option outranks [Priority], [Before] and [Prepend], and holds whichever handler
+// is added first, also across reloads. It has no effect on Call.
+//
+// A registration that would close a loop is [ErrBadHandler], and fails its Load.
+func RunsBefore(names ...string) HandlerOption {
+	names = slices.Clone(names)
+	return option(func(h *handler) { h.editWishes().Before = append(h.editWishes().Before, names...) })
+}
+
+// RunsAfter is [RunsBefore] the other way round.
+func RunsAfter(names ...string) HandlerOption {
+	names = slices.Clone(names)
+	return option(func(h *handler) { h.editWishes().After = append(h.editWishes().After, names...) })
+}
+
 // Once removes the handler as its first call begins.
 func Once() HandlerOption { return Times(1) }
 
@@ -59,13 +79,13 @@ func Times(n int) HandlerOption {
 // takes an optional context and then the handler's arguments, after conversion,
 // or a prefix of them. If When is given more than once, all must hold.
 func When(pred any) HandlerOption {
-	return HandlerOption{func(h *handler) error { return h.when.add("When", pred) }}
+	return HandlerOption{func(h *handler) error { return addPredicate(&h.editExtras().when, "When", pred) }}
 }
 
 // Until makes a call the handler's last if pred returns true. pred is as for
 // [When]. If Until is given more than once, any may end it.
 func Until(pred any) HandlerOption {
-	return HandlerOption{func(h *handler) error { return h.until.add("Until", pred) }}
+	return HandlerOption{func(h *handler) error { return addPredicate(&h.editExtras().until, "Until", pred) }}
 }
 
 // Defaults gives values for the handler's last parameters, a variadic one
@@ -73,7 +93,7 @@ func Until(pred any) HandlerOption {
 // each call, as arguments are.
 func Defaults(values ...any) HandlerOption {
 	values = slices.Clone(values)
-	return option(func(h *handler) { h.defaults, h.info.Defaults = values, len(values) })
+	return option(func(h *handler) { h.editExtras().defaults, h.info.Defaults = slices.Clone(values), len(values) })
 }
 
 // ForKey makes a handler of [ByType] listen to key in place of its own
@@ -89,21 +109,22 @@ func ForKey(key Key) HandlerOption {
 	}}
 }
 
-// Named sets the name of the handler in errors and in its [HandlerInfo].
-// The default is the func's own.
-func Named(name string) HandlerOption { return option(func(h *handler) { h.info.Name = name }) }
+// Named sets the name of the handler in errors and in its [HandlerInfo], and lets
+// [RunsBefore] and [RunsAfter] refer to it. The default is the func's own name.
+func Named(name string) HandlerOption {
+	return option(func(h *handler) { h.info.Name, h.isNamed = name, true })
+}
 
-// predicates are the funcs given to When, or to Until.
-type predicates []function
-
-func (ps *predicates) add(optionName string, pred any) error {
-	fn, err := newFunction(pred)
+func addPredicate(preds *[]*function, optionName string, pred any) error {
+	sig, code, err := inspect(pred)
 	if err != nil {
 		return fmt.Errorf("the predicate of %s: %w", optionName, err)
 	}
-	if t := fn.typ; t.NumOut() != 1 || t.Out(0).Kind() != reflect.Bool {
+	if t := sig.typ; t.NumOut() != 1 || t.Out(0).Kind() != reflect.Bool {
 		return fmt.Errorf("the predicate of %s must return one bool", optionName)
 	}
-	*ps = append(*ps, fn)
+	f := &function{signature: sig}
+	f.code.Store(code)
+	*preds = append(*preds, f)
 	return nil
 }

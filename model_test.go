@@ -181,21 +181,32 @@ func best(candidates []*modelHandler, args []any, byType bool, rank func(*modelH
 
 func oneIf(b bool) int { return map[bool]int{true: 1}[b] }
 
+// post chooses again if all that it chose are removed before their turn.
 func (m *model) post(args []any) (out verdict) {
 	handlers := slices.DeleteFunc(m.hearing(dispatch.ByType), func(h *modelHandler) bool { return !h.fit(args, true).whole })
-	var winner *modelHandler
-	var problem verdict
-	if !slices.ContainsFunc(handlers, func(h *modelHandler) bool { return h.fit(args, true).exact }) {
-		converting := slices.DeleteFunc(slices.Clone(handlers), func(h *modelHandler) bool { return h.fit(args, true).asIs })
-		winner, problem = best(converting, args, true, func(h *modelHandler) []int { return []int{h.fit(args, true).cost, oneIf(h.variadic)} })
-	}
-	for _, h := range handlers {
-		if f := h.fit(args, true); !h.removed && (f.asIs || winner != nil && h.key == winner.key) && m.run(h, f, &out) {
+	anybody := false
+	for first := true; ; first = false {
+		handlers = slices.DeleteFunc(handlers, func(h *modelHandler) bool { return h.removed || !first && h.fit(args, true).asIs })
+		var winner *modelHandler
+		var problem verdict
+		exact := slices.ContainsFunc(handlers, func(h *modelHandler) bool { return h.fit(args, true).exact })
+		if !exact {
+			converting := slices.DeleteFunc(slices.Clone(handlers), func(h *modelHandler) bool { return h.fit(args, true).asIs })
+			winner, problem = best(converting, args, true, func(h *modelHandler) []int { return []int{h.fit(args, true).cost, oneIf(h.variadic)} })
+		}
+		done := !exact && winner == nil
+		for _, h := range handlers {
+			if f := h.fit(args, true); !h.removed && (f.asIs || winner != nil && h.key == winner.key) {
+				if anybody, done = true, done || f.exact || !f.asIs; m.run(h, f, &out) {
+					return out
+				}
+			}
+		}
+		if done {
+			out.refusals, out.ambiguous, out.noHandler = problem.refusals, problem.ambiguous, !anybody && problem == verdict{}
 			return out
 		}
 	}
-	out.refusals, out.ambiguous, out.noHandler = problem.refusals, problem.ambiguous, len(handlers) == 0
-	return out
 }
 
 func (m *model) call(id any, args []any) verdict {

@@ -2,10 +2,11 @@ package dispatch
 
 import (
 	"cmp"
-	"context"
 	"reflect"
 	"slices"
+	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/cache"
 	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
@@ -18,96 +19,259 @@ const (
 	modeCall             // the best one
 )
 
-// A plan is all that the types of a tuple decide about its delivery to the
-// handlers of a route. It does not change.
-type plan struct {
-	quickTypes []fastcall.Type // types, for isFor
-	// expected is the steps that run if no value is refused and no handler
-	// removed, where the types alone can tell that.
-	expected []step
-	// direct is set if they can, and those steps need no preparation or claim.
-	direct  bool
-	batches []batch // of the expected steps, if direct
+func modeOf(id AnyID, isCall bool) mode {
+	switch {
+	case isCall:
+		return modeCall
+	case id.isByType():
+		return modePost
+	}
+	return modeEmit
+}
 
-	*route
-	mode  mode
-	types []reflect.Type
-	steps []step   // the handlers that fit, in the order of delivery
-	tiers [][]step // those that compete, best first; equals share a tier
-	// skipsOwn is set if a handler of the id itself does not fit.
-	skipsOwn bool
+// A plan is all that the types of a tuple decide about its delivery to the
+// handlers of a topic. It is made under the lock, and so sees all of a reload or
+// none. Apart from firstAlive it does not change.
+type plan struct {
+	types  []fastcall.Type
+	madeAt uint64
+	steps  []step           // the handlers that fit, in the order of delivery
+	slots  []*fastcall.Slot // their funcs, to be sliced for a batch
+	scopes []scopeSpan
+	mode   mode
+	byType bool
 	// undeclared is set if the tuple must become the declared types first.
 	undeclared bool
-	size       int
+	reordered  bool // by RunsBefore or RunsAfter
+	hasExact   bool
+
+	only     *step         // set if one plain call of it is all that Emit or Post has to do
+	onlyCode fastcall.Code // its func, in an Event's plan
+
+	rivals     []*step      // those that compete, best first
+	firstAlive atomic.Int32 // no rival before it is
+
+	// skipped includes all of the id's own handlers that an Emit leaves out, and
+	// is nil if there is none.
+	skipped  []*handler
+	declared *declaration
+	hash     uint64 // of types
+	size     int
 }
+
+// emptyPlans serve the ids that nobody hears.
+var emptyPlans = [...]plan{modeEmit: {mode: modeEmit}, modePost: {mode: modePost}, modeCall: {mode: modeCall}}
 
 // A step is a handler that fits.
 type step struct {
 	h *handler
 	*binding
+	// batch is how many steps, from this one on, need nothing but the same
+	// registers. It is 0 if this one needs more.
+	batch int32
+	role  role
+	// contested is set if a rival of another key is just as good.
+	contested bool
 }
 
-func (p *plan) isFor(args []any) bool { return fastcall.Match(args, p.quickTypes) }
+// A role is a set of reasons for which a delivery may pass over a step.
+type role uint8
 
-func (r *route) newPlan(m mode, args []any) *plan {
-	p := &plan{route: r, mode: m, types: typesOf(args), quickTypes: make([]fastcall.Type, len(args))}
-	for i, arg := range args {
-		p.quickTypes[i] = fastcall.TypeOf(arg)
+const (
+	ofPattern role = 1 << iota
+	rival          // it runs only if it is chosen
+	heldBack       // it needs a last resort, and the dispatch succeeds without it
+	settled        // it is no rival
+)
+
+// A scopeSpan says that a delivery has no need of scope beyond the step last.
+type scopeSpan struct {
+	scope *Scope
+	last  int
+}
+
+func (p *plan) shapeOf(h *handler) shape {
+	s := h.shape
+	s.prefix, s.byType = p.mode == modeEmit, p.byType
+	return s
+}
+
+// newPlan makes the plan for tuples like sample. old, if it is not nil, is an
+// outdated one for the same, and spares it the handlers that were there then.
+func (d *Dispatcher) newPlan(t *topic, m mode, old *plan, sample []any) *plan {
+	p := &plan{madeAt: d.clock, mode: m, byType: t.id.isByType(), declared: t.declared}
+	if old != nil {
+		p.types, p.hash = old.types, old.hash
+	} else {
+		p.types, p.hash = fastcall.TypesOf(sample), cache.HashTypes(0, sample)
 	}
-	p.size = entrySize + elementSize*len(args)
-	if p.undeclared = r.declared != nil && !conforms(p.types, r.declared); p.undeclared {
+	p.size = entrySize + elementSize*len(sample)
+	if p.undeclared = t.declared != nil && !t.declared.conforms(sample); p.undeclared {
 		return p
 	}
-	bindings := make(map[shape]*binding)
-	for _, h := range r.handlers {
-		if m == modeCall && h.id.isPattern() {
-			continue
-		}
-		b, known := bindings[h.shape()]
-		if !known {
-			b = p.bind(h, args)
-			if bindings[h.shape()] = b; b != nil {
-				p.size += entrySize
-			}
-		}
-		if b != nil {
-			p.steps = append(p.steps, step{h, b})
-		} else if !h.id.isPattern() {
-			p.skipsOwn = true
-		}
+
+	var few [4]*topic
+	topics := append(few[:0], t)
+	if m != modeCall {
+		topics = append(topics, t.patterns...)
+		p.reordered = slices.ContainsFunc(topics, func(t *topic) bool { return t.wishful > 0 })
 	}
-	p.size += 2 * elementSize * len(p.steps)
+	if old == nil || old.undeclared || old.reordered || p.reordered {
+		old = &emptyPlans[m]
+	}
+	var fewHandlers [4]*handler
+	added := fewHandlers[:0]
+	for _, t := range topics {
+		added = t.appendHandlersSince(added, old.madeAt)
+	}
+	if p.reordered {
+		added = d.sortByWishes(added)
+	}
+	p.steps = d.merge(old.steps, d.bindAll(p, added, sample))
+	p.assignRoles(t)
 	p.rank()
-	p.foresee()
+	p.findBatches()
+	d.findScopes(p)
+	p.size += elementSize * (len(p.steps) + len(p.skipped))
+	if len(sample) > maxCachedArguments { // its bindings are its own
+		p.size += elementSize * len(sample) * min(len(p.steps), maxCachedArguments)
+	}
 	return p
 }
 
-// rank sorts the steps that compete into tiers.
-func (p *plan) rank() {
-	if p.mode == modeEmit {
+// bindAll returns the steps of those handlers that fit, in the order of delivery.
+func (d *Dispatcher) bindAll(p *plan, handlers []*handler, sample []any) (steps []step) {
+	var types []reflect.Type
+	var uncached map[shape]*binding // of a long tuple, which takes long to match
+	for _, h := range handlers {
+		if h.neverCalled && p.mode == modeCall {
+			continue
+		}
+		s := p.shapeOf(h)
+		b, isKnown := uncached[s]
+		if len(sample) <= maxCachedArguments {
+			b = d.cachedBinding(s, sample)
+		} else if uncached == nil {
+			uncached = make(map[shape]*binding)
+		}
+		if b == nil && !isKnown {
+			if types == nil {
+				types = typesOf(sample)
+			}
+			b = d.newBinding(s, sample, types)
+			if d.cacheBinding(b, sample); uncached != nil {
+				uncached[s] = b
+			}
+		}
+		if b != nil && h.id.isPattern() {
+			steps = append(steps, step{h: h, binding: b, role: ofPattern})
+		} else if b != nil {
+			steps = append(steps, step{h: h, binding: b})
+		}
+	}
+	if !p.reordered {
+		slices.SortFunc(steps, d.compareSteps)
+	}
+	return steps
+}
+
+func (r *registry) compareSteps(a, b step) int { return r.compare(a.h, b.h) }
+
+// merge returns the added steps, and the old ones that are still installed.
+func (r *registry) merge(old, added []step) []step {
+	if len(old) == 0 {
+		return added
+	}
+	// The old ones begin behind a gap, which the added ones close.
+	steps := make([]step, len(added), len(old)+len(added))
+	for i := range old {
+		if old[i].h.state == installed {
+			steps = append(steps, old[i])
+		}
+	}
+	n, rest := 0, steps[len(added):]
+	for _, s := range added {
+		ahead, _ := slices.BinarySearchFunc(rest, s, r.compareSteps)
+		n += copy(steps[n:], rest[:ahead])
+		steps[n], n, rest = s, n+1, rest[ahead:]
+	}
+	return steps
+}
+
+// assignRoles says which steps are rivals or held back, and notes the skipped.
+func (p *plan) assignRoles(t *topic) {
+	answered, hasLastResorts, own := false, false, 0
+	for i := range p.steps {
+		s := &p.steps[i]
+		if s.role &= ofPattern; p.mode == modeEmit || p.mode == modePost && s.asIs {
+			s.role |= settled
+		} else {
+			s.role |= rival
+		}
+		if s.lastResort {
+			hasLastResorts = true
+		} else if s.role&ofPattern == 0 {
+			own++
+			answered = answered || s.vouches()
+			p.hasExact = p.hasExact || s.exact
+		}
+	}
+	if p.mode != modeEmit {
 		return
 	}
-	rivals := slices.DeleteFunc(slices.Clone(p.steps), func(s step) bool { return p.mode == modePost && s.asIs })
-	slices.SortStableFunc(rivals, p.compare)
-	for len(rivals) > 0 {
-		n := 1
-		for n < len(rivals) && p.compare(rivals[0], rivals[n]) == 0 {
-			n++
+	for i := 0; hasLastResorts && i < len(p.steps); i++ {
+		if s := &p.steps[i]; s.lastResort && (answered || s.role&ofPattern != 0) {
+			s.role |= heldBack
+		} else if s.lastResort {
+			own++
 		}
-		p.tiers, rivals = append(p.tiers, rivals[:n]), rivals[n:]
+	}
+	if own < t.live {
+		p.skipped = t.handlers
 	}
 }
 
-// compare puts the better of two steps first.
-func (p *plan) compare(a, b step) int {
+// vouches reports whether s, by taking a tuple, shows that the handlers which do
+// not fit it are other overloads and not mistakes.
+func (s *step) vouches() bool { return s.whole && !s.listens.catchAll && s.role&ofPattern == 0 }
+
+// observes reports whether s is a catch-all with no results.
+func (s *step) observes() bool { return s.listens.catchAll && len(s.own.results) == 0 }
+
+func (s *step) hasKeyOf(other *step) bool {
+	return other != nil && (s.listens == other.listens || s.listens.key == other.listens.key)
+}
+
+// rank sorts the steps that compete.
+func (p *plan) rank() {
+	for i := 0; p.mode != modeEmit && i < len(p.steps); i++ {
+		if s := &p.steps[i]; s.role&rival != 0 {
+			p.rivals = append(p.rivals, s)
+		}
+	}
+	slices.SortStableFunc(p.rivals, p.compare)
+	for rest := p.rivals; len(rest) > 0; {
+		n, contested := 1, false
+		for ; n < len(rest) && p.compare(rest[0], rest[n]) == 0; n++ {
+			contested = contested || !rest[n].hasKeyOf(rest[0])
+		}
+		for _, s := range rest[:n] {
+			s.contested = contested
+		}
+		rest = rest[n:]
+	}
+}
+
+// compare puts the better of two rivals first.
+func (p *plan) compare(a, b *step) int {
 	closer := cmp.Or(cmp.Compare(a.cost, b.cost), falseFirst(a.loose, b.loose))
 	if p.mode == modePost {
 		return closer
 	}
 	return cmp.Or(
-		falseFirst(a.h.observes(), b.h.observes()),
+		falseFirst(a.observes(), b.observes()),
 		cmp.Compare(b.h.info.Priority, a.h.info.Priority),
-		falseFirst(a.h.listens.isFunc, b.h.listens.isFunc),
+		falseFirst(a.listens.isFunc, b.listens.isFunc),
 		closer,
 	)
 }
@@ -122,67 +286,52 @@ func falseFirst(a, b bool) int {
 	return 1
 }
 
-// observes reports whether h is a catch-all with no results.
-func (h *handler) observes() bool { return h.listens.catchAll && h.numValues == 0 }
-
-// answersFor reports whether s, by taking a tuple, shows that the handlers
-// which do not fit it are other overloads and not mistakes.
-func (s step) answersFor() bool { return s.whole && !s.h.listens.catchAll && !s.h.id.isPattern() }
-
-// foresee works out expected and direct.
-func (p *plan) foresee() {
-	var expected []step
-	switch {
-	case p.mode == modeEmit:
-		if p.skipsOwn && !slices.ContainsFunc(p.steps, step.answersFor) {
-			return
-		}
-		expected = p.steps
-	case p.mode == modePost && (len(p.tiers) == 0 || slices.ContainsFunc(p.steps, func(s step) bool { return s.exact })):
-		if expected = slices.DeleteFunc(slices.Clone(p.steps), func(s step) bool { return !s.asIs }); len(expected) == 0 {
-			return
-		}
-	case len(p.tiers) == 0 || !haveOneKey(p.tiers[0]):
+// findBatches sets batch, slots and only.
+func (p *plan) findBatches() {
+	if p.mode == modeCall {
 		return
-	case p.mode == modeCall:
-		expected = p.tiers[0][:1]
-	default:
-		best := p.tiers[0][0]
-		expected = slices.DeleteFunc(slices.Clone(p.steps), func(s step) bool { return !s.asIs && !s.hasKeyOf(best) })
-		if expected[0].asIs {
-			return // it would run before the values have settled the choice
+	}
+	p.slots = make([]*fastcall.Slot, len(p.steps))
+	idle := heldBack
+	if p.hasExact {
+		idle |= rival
+	}
+	var next, runner *step
+	runners := 0
+	for i := len(p.steps) - 1; i >= 0; i-- {
+		s := &p.steps[i]
+		p.slots[i], s.batch = &s.h.code, 0
+		if s.h.isPlain && (s.caller != nil || s.isTyped) {
+			if s.batch = 1; next != nil && next.binding == s.binding && next.role == s.role && next.h.scope == s.h.scope {
+				s.batch += next.batch
+			}
+		}
+		if next = s; s.role&idle == 0 {
+			runner, runners = s, runners+1
 		}
 	}
-	p.expected = expected
-	p.direct = !slices.ContainsFunc(expected, func(s step) bool { return s.way == wayPrepared || !s.h.isUnlimited() })
-	if p.direct {
-		p.batches = p.batch(expected)
+	if runners == 1 && runner.batch == 1 && runner.role&ofPattern == 0 && (p.skipped == nil || runner.vouches()) {
+		p.only = runner
 	}
 }
 
-func (s step) hasKeyOf(other step) bool {
-	return s.h.listens == other.h.listens || s.h.listens.key == other.h.listens.key
-}
-
-func haveOneKey(steps []step) bool {
-	return !slices.ContainsFunc(steps, func(s step) bool { return !s.hasKeyOf(steps[0]) })
-}
-
-// run delivers args, which have the plan's types.
-func (p *plan) run(ctx context.Context, args []any, out *outcome) error {
-	if len(p.steps) > 1 {
-		// A handler may reach the caller's slice, and what the plan knows of
-		// it must still hold for the next one.
-		var few [8]any
-		args = append(few[:0], args...)
+// findScopes lists the scopes of the steps, in the order in which a delivery
+// leaves them behind. It may come back to a rival at any time.
+func (r *registry) findScopes(p *plan) {
+	if r.scopes.Len() == 0 {
+		return
 	}
-	switch {
-	case p.direct && out == nil:
-		return p.runDirect(ctx, args)
-	case p.direct && out.call && out.trace == nil && p.cached.Load():
-		return p.callDirect(ctx, args, out)
-	case p.undeclared:
-		return p.runDeclared(ctx, args, out)
+	r.clock++
+	add := func(s *step, last int) {
+		if scope := s.h.scope; scope != nil && scope.listedAt != r.clock {
+			scope.listedAt, p.scopes = r.clock, append(p.scopes, scopeSpan{scope, last})
+		}
 	}
-	return p.runChecked(ctx, args, out)
+	for _, s := range p.rivals {
+		add(s, len(p.steps))
+	}
+	for i := len(p.steps) - 1; i >= 0; i-- {
+		add(&p.steps[i], i)
+	}
+	slices.Reverse(p.scopes)
 }

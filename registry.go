@@ -4,37 +4,47 @@ import (
 	"cmp"
 	"slices"
 	"sync"
+	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/cache"
+	"github.com/dispatch/dispatch/internal/order"
 	"github.com/dispatch/dispatch/internal/pattern"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/shrink"
 )
 
-// The registry is the record of all handlers. A dispatch does not read it, but
-// a route that was built from it; each change drops the routes that it outdates.
-// No user code runs while mu is held.
+// The registry is the record of all handlers. Changes to it hold mu, and no user
+// code runs while that is held. The first group of fields is read without it.
 type registry struct {
-	mu       sync.Mutex
-	topics   shrink.Map[AnyID, *topic]
+	topics   cache.Table[topic]
+	epoch    atomic.Uint64       // the time of the last change that may concern any id
 	patterns pattern.Tree[topic] // the topics whose id is a Pattern
-	scopes   shrink.Map[string, *Scope]
-	order    order
-	count    int // of handlers
+	shared   cache.Table[topic]  // those of the ids that only Patterns hear
+	bindings cache.Table[binding]
+
+	mu           sync.Mutex
+	clock        uint64 // ticks at each change
+	wrappedAt    uint64 // the last change to the Wrappers
+	count        int    // of handlers
+	cacheSize    int
+	scopes       shrink.Map[string, *Scope]
+	declarations []*topic // in the order of declaration
+	typedTopics  map[*topic]bool
+	line         order.Line
+	shelves      []*order.Shelf
+	graph        *order.Graph[*handler] // nil until a handler wishes for a place
 }
 
-// A topic is what is registered under one id.
-type topic struct {
-	handlers []*handler // in no order
-	declared *signature
-}
-
-// A membership is a handler's place in the registry. The lock guards it.
+// A membership is a handler's place in the registry. The lock guards what changes.
 type membership struct {
-	state    state
-	position position
-	slot     int // in its topic's handlers
-	scope    *Scope
-	prepend  bool
-	before   *handler // until it is installed
+	state       state
+	prepend     bool
+	isNamed     bool
+	scope       *Scope
+	installedAt uint64
+	position    order.Position
+	before      *handler    // until it is installed
+	wishes      *order.Node // only its Before and After
 }
 
 type state uint8
@@ -45,6 +55,10 @@ const (
 	gone
 )
 
+// A refusal is found under the lock and put into words after it, because to
+// print an id may call its String method.
+type refusal func() error
+
 func (d *Dispatcher) add(scope *Scope, rawID, fn any, opts []HandlerOption) (*Handle, error) {
 	id, err := IDOf(rawID)
 	if err != nil {
@@ -54,22 +68,27 @@ func (d *Dispatcher) add(scope *Scope, rawID, fn any, opts []HandlerOption) (*Ha
 	if err != nil {
 		return nil, err
 	}
-	if err := d.admit(scope, h); err != nil {
+	placed, _ := fn.(seam.Handler)
+	if err := d.admit(scope, placed.Visible, h); err != nil {
 		return nil, err
 	}
-	return &Handle{handler: h}, nil
+	return &h.handle, nil
 }
 
-// admit adds all of the handlers, or none.
-func (d *Dispatcher) admit(scope *Scope, handlers ...*handler) error {
-	var refusal func() error
-	d.change(func() bool {
-		if scope != nil && scope.state == gone {
-			refusal = scope.closedError
-			return false
+// admit adds all of the handlers, or none. visible is as for withSuggestion.
+func (d *Dispatcher) admit(scope *Scope, visible func(string) bool, handlers ...*handler) error {
+	for _, h := range handlers {
+		if d.needsDeclaration(h.id) && d.topic(h.id) == nil {
+			return d.notDeclared(h.id, visible)
 		}
-		if refusal = d.checkDeclared(handlers); refusal != nil {
-			return false
+	}
+	var deprecations []string
+	err := d.change(func() (changed bool, no refusal) {
+		if scope != nil && scope.state == gone {
+			return false, scope.closedError
+		}
+		if no = d.check(handlers); no != nil {
+			return false, no
 		}
 		loading := scope != nil && scope.state == pending
 		for _, h := range handlers {
@@ -79,123 +98,218 @@ func (d *Dispatcher) admit(scope *Scope, handlers ...*handler) error {
 			if !loading {
 				d.install(h, nil)
 			}
+			if len(d.declarations) > 0 {
+				deprecations = append(deprecations, d.declared(h.id).deprecation())
+			}
 		}
-		return !loading
+		return !loading, nil
 	})
-	if refusal != nil {
-		return refusal()
+	for i, text := range deprecations {
+		if info := handlers[i].describe(); text != "" {
+			d.Logger().Warn("dispatch: a handler was added to a deprecated id", "id", labelOf(info.ID), "handler", info.label(), "deprecated", text)
+		}
 	}
-	return nil
+	return err
+}
+
+// check returns why handlers, which are of one scope, cannot be installed.
+func (d *Dispatcher) check(handlers []*handler) refusal {
+	for i := 0; i < len(handlers) && len(d.declarations) > 0; i++ {
+		if declared := d.declared(handlers[i].id); declared != nil {
+			if no := handlers[i].checkAgainst(declared); no != nil {
+				return no
+			}
+		}
+	}
+	return d.checkLoops(handlers)
 }
 
 func (d *Dispatcher) remove(h *handler) (removed bool) {
-	d.change(func() bool {
+	d.change(func() (changed bool, _ refusal) {
 		was := h.state
 		if was != gone {
-			removed = h.callsLeft.Swap(0) != 0
+			removed = h.kill()
 			d.uninstall(h)
 		}
-		return was == installed
+		return was == installed, nil
 	})
 	return removed
 }
 
 // change runs edit under the lock, and then the watchers if edit reports that
 // the set of handlers has changed.
-func (d *Dispatcher) change(edit func() (changed bool)) {
+func (d *Dispatcher) change(edit func() (changed bool, no refusal)) error {
 	d.mu.Lock()
-	changed := edit()
+	epoch := d.epoch.Load()
+	changed, no := edit()
+	if epoch != d.epoch.Load() {
+		d.newEpoch() // for those who have looked at the Patterns in the meantime
+	}
+	d.trimCache()
 	d.mu.Unlock()
-	if !changed {
-		return
+	if no != nil {
+		return no()
 	}
 	for _, watcher := range d.watchers.list() {
-		if p := protect(*watcher); p != nil {
+		if !changed {
+			break
+		}
+		if p := protect(watcher.fn); p != nil {
 			d.logPanic(p, p)
 		}
 	}
+	return nil
 }
 
 // install puts h where its options say or, failing that, after the given
 // position; nil means last.
-func (d *Dispatcher) install(h *handler, after *position) {
+func (r *registry) install(h *handler, after *order.Position) {
 	switch {
 	case h.before != nil && h.before.state == installed:
-		h.info.Priority, after = h.before.info.Priority, h.before.position.prev
+		h.info.Priority, after = h.before.info.Priority, h.before.position.Previous()
 	case h.prepend && after == nil:
-		after = d.order.front()
+		after = r.line.Front()
 	}
-	d.order.insert(&h.position, after)
-	t := d.topic(h.id)
-	h.position.handler, h.before, h.slot, h.state = h, nil, len(t.handlers), installed
+	r.line.Insert(&h.position, after)
+	t := r.makeTopic(h.id)
+	r.outdate(t, true)
+	h.before, h.state, h.installedAt = nil, installed, r.clock
 	t.handlers = append(t.handlers, h)
-	d.count++
-	d.routes.drop(h.id)
+	if h.wishes.HasWishes() {
+		t.wishful++
+	}
+	t.live++
+	t.peak = max(t.peak, t.live)
+	r.count++
 }
 
 // uninstall takes h out of the registry. A dispatch that has begun still calls
-// it, unless callsLeft is zeroed too.
-func (d *Dispatcher) uninstall(h *handler) {
+// it, unless it is killed too.
+func (r *registry) uninstall(h *handler) {
 	if h.scope != nil {
 		h.scope.handlers.Delete(h)
 	}
+	if r.graph != nil {
+		r.graph.Remove(h)
+	}
 	was := h.state
-	if h.state = gone; was != installed {
+	if h.state, h.before = gone, nil; was != installed {
 		return
 	}
-	d.order.remove(&h.position)
-	t := d.topics.Get(h.id)
-	last := len(t.handlers) - 1
-	t.handlers[h.slot] = t.handlers[last]
-	t.handlers[h.slot].slot = h.slot
-	t.handlers = slices.Delete(t.handlers, last, last+1)
-	if len(t.handlers) < cap(t.handlers)/4 {
-		t.handlers = append([]*handler(nil), t.handlers...)
+	h.position.Remove()
+	t := r.topic(h.id)
+	r.outdate(t, false)
+	if h.wishes.HasWishes() {
+		t.wishful--
 	}
-	if len(t.handlers) == 0 && t.declared == nil {
-		d.setTopic(h.id, nil)
+	r.count--
+	if t.live--; t.live == 0 && t.declared == nil {
+		r.dropTopic(t)
+	} else if 2*t.live <= len(t.handlers) {
+		r.compact(t)
 	}
-	d.count--
-	d.routes.drop(h.id)
 }
 
-// topic returns the topic of id, which it makes if there is none.
-func (r *registry) topic(id AnyID) *topic {
-	t := r.topics.Get(id)
-	if t == nil {
-		t = new(topic)
-		r.setTopic(id, t)
+// compact drops the handlers that are gone. Plans may still hold the old slice.
+func (r *registry) compact(t *topic) {
+	if t.live == len(t.handlers) {
+		return
+	}
+	r.outdate(t, true)
+	t.handlers = t.appendHandlersSince(make([]*handler, 0, t.live+1), 0)
+	if t.live < t.peak/4 { // outdated plans would hold far more than is left
+		r.dropPlans(t)
+		t.peak = t.live
+	}
+}
+
+// appendHandlersSince appends the handlers that were installed after a time.
+func (t *topic) appendHandlersSince(handlers []*handler, time uint64) []*handler {
+	first := len(t.handlers)
+	for first > 0 && t.handlers[first-1].installedAt > time {
+		first--
+	}
+	for _, h := range t.handlers[first:] {
+		if h.state == installed {
+			handlers = append(handlers, h)
+		}
+	}
+	return handlers
+}
+
+// makeTopic returns the topic of id, which it makes if there is none.
+func (r *registry) makeTopic(id AnyID) *topic {
+	t := r.topic(id)
+	if t != nil {
+		return t
+	}
+	t = &topic{id: id, digest: cache.DigestOf(id.v)}
+	r.topics.Add(t.digest.Hash(), t)
+	if p, ok := id.v.(Pattern); ok {
+		r.newEpoch()
+		r.patterns.Set(string(p), t)
 	}
 	return t
 }
 
-func (r *registry) setTopic(id AnyID, t *topic) {
-	if t == nil {
-		r.topics.Delete(id)
-	} else {
-		r.topics.Set(id, t)
+func (r *registry) dropTopic(t *topic) {
+	r.dropPlans(t)
+	r.topics.Delete(t.digest.Hash(), t)
+	if p, ok := t.id.v.(Pattern); ok {
+		r.patterns.Set(string(p), nil)
 	}
-	if p, ok := id.v.(Pattern); ok {
-		r.patterns.Set(string(p), t)
-	}
+	t.handlers = nil
 }
 
-// hearing returns the topics whose handlers hear id.
-func (r *registry) hearing(id AnyID) (topics []*topic) {
-	if t := r.topics.Get(id); t != nil {
-		topics = append(topics, t)
+// compare puts first the handler that runs first, wishes aside.
+func (r *registry) compare(a, b *handler) int {
+	if a.info.Priority != b.info.Priority {
+		return cmp.Compare(b.info.Priority, a.info.Priority)
 	}
-	if name, ok := id.v.(string); ok {
-		topics = r.patterns.AppendMatches(topics, name)
-	}
-	return topics
+	return r.line.Compare(&a.position, &b.position)
 }
 
-func (r *registry) sortForDelivery(handlers []*handler) {
-	r.order.settle()
-	slices.SortFunc(handlers, func(a, b *handler) int {
-		return cmp.Or(cmp.Compare(b.info.Priority, a.info.Priority), cmp.Compare(a.position.label, b.position.label))
-	})
+// ownHandlers returns the handlers of id itself, with some that are dead, and
+// whether it has any or is declared. The caller must not change the slice.
+func (r *registry) ownHandlers(id AnyID) (handlers []*handler, isKnown bool) {
+	if id.v == nil || r.topic(id) == nil {
+		return nil, false
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if t := r.topic(id); t != nil {
+		return t.handlers, true
+	}
+	return nil, false
+}
+
+// hearing returns the handlers that hear id, in the order of delivery.
+func (r *registry) hearing(id AnyID) []*handler {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.inOrder(cmp.Or(r.topic(id), new(topic)), r.appendPatterns(nil, id))
+}
+
+// inOrder returns the handlers of the topics in the order of delivery.
+func (r *registry) inOrder(own *topic, patterns []*topic) []*handler {
+	handlers := own.appendHandlersSince(nil, 0)
+	for _, t := range patterns {
+		handlers = t.appendHandlersSince(handlers, 0)
+	}
+	return r.sortByWishes(handlers)
+}
+
+// stringIDs returns, sorted, the plain strings that have handlers or are declared.
+func (r *registry) stringIDs() (ids []string) {
+	r.mu.Lock()
+	for _, t := range r.topics.All() {
+		if id, ok := t.id.v.(string); ok {
+			ids = append(ids, id)
+		}
+	}
+	r.mu.Unlock()
+	slices.Sort(ids)
+	return ids
 }
 
 // Has reports whether some handler hears id, those of Patterns included.
@@ -207,14 +321,18 @@ func (d *Dispatcher) Has(id any) bool {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return slices.ContainsFunc(d.hearing(key), func(t *topic) bool { return len(t.handlers) > 0 })
+	t := d.topic(key)
+	return t != nil && t.live > 0 || d.appendPatterns(nil, key) != nil
 }
 
 // Handlers returns all handlers, of every id, in the order of delivery.
 func (d *Dispatcher) Handlers() []HandlerInfo {
 	d.mu.Lock()
-	handlers := slices.Collect(d.order.handlers())
-	d.sortForDelivery(handlers)
+	handlers := make([]*handler, 0, d.count)
+	for _, t := range d.topics.All() {
+		handlers = t.appendHandlersSince(handlers, 0)
+	}
+	handlers = d.sortByWishes(handlers)
 	d.mu.Unlock()
 	infos := make([]HandlerInfo, len(handlers))
 	for i, h := range handlers {
@@ -230,5 +348,5 @@ func (d *Dispatcher) Watch(fn func()) *Handle {
 	if fn == nil {
 		return new(Handle)
 	}
-	return d.watchers.add(d, &fn, func() {})
+	return d.watchers.add(d, fn, func() {})
 }

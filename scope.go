@@ -6,13 +6,17 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"sync"
 
+	"github.com/dispatch/dispatch/internal/occupancy"
+	"github.com/dispatch/dispatch/internal/order"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/shrink"
 )
 
 // A Scope owns the handlers of one plugin, so that they come and go together.
 type Scope struct {
+	count  occupancy.Count
 	d      *Dispatcher
 	name   string
 	ctx    context.Context
@@ -22,7 +26,16 @@ type Scope struct {
 	state    state
 	handlers shrink.Map[*handler, int] // to its number in the order of registration
 	adopted  int
-	start    *position // passed on from each version to the next
+	start    *order.Position // passed on from each version to the next
+	loop     refusal         // a registration has failed the Load
+	listedAt uint64          // by findScopes
+
+	mu       sync.Mutex
+	retired  []*handler // replaced, but alive for the dispatches that had begun
+	deferred []func() error
+	cleaning bool
+	errs     []error
+	cleaned  chan struct{}
 }
 
 // Load runs setup and then shows all the handlers that it added to the Scope,
@@ -36,7 +49,7 @@ func (d *Dispatcher) Load(name string, setup func(*Scope) error) (_ *Scope, err 
 	if setup == nil {
 		return nil, newReason(ErrBadHandler, "dispatch: loading %s: the setup func is nil", show.Quote(name))
 	}
-	s := &Scope{d: d, name: name}
+	s := &Scope{d: d, name: name, cleaned: make(chan struct{})}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	loaded := false
 	defer func() {
@@ -60,71 +73,82 @@ func (d *Dispatcher) Load(name string, setup func(*Scope) error) (_ *Scope, err 
 // commit installs the scope in place of any other of its name.
 func (s *Scope) commit() error {
 	d := s.d
-	var refusal func() error
-	d.change(func() bool {
+	return d.change(func() (changed bool, no refusal) {
 		handlers := s.inOrder()
-		// A declaration may have come since the handlers were added.
-		if refusal = d.checkDeclared(handlers); s.state == gone {
-			refusal = s.closedError
+		if s.state == gone {
+			return false, s.closedError
 		}
-		if refusal != nil {
-			return false
+		if s.loop != nil {
+			return false, s.loop
+		}
+		// A declaration or another scope may have come since the handlers were added.
+		if no = d.check(handlers); no != nil {
+			return false, no
 		}
 		old := d.scopes.Get(s.name)
 		d.scopes.Set(s.name, s)
 		s.state = installed
 		if old != nil {
-			return s.succeed(old, handlers)
+			return s.succeed(old, handlers), nil
 		}
-		s.start = new(position)
-		d.order.insert(s.start, nil)
+		s.start = new(order.Position)
+		d.line.Insert(s.start, d.shelved(s.name))
+		latest := s.start
 		for _, h := range handlers {
-			d.install(h, nil)
+			if h.prepend || h.before != nil && h.before.state == installed {
+				d.install(h, nil)
+			} else {
+				d.install(h, latest)
+				latest = &h.position
+			}
 		}
-		return len(handlers) > 0
+		return len(handlers) > 0, nil
 	})
-	if refusal != nil {
-		return refusal()
-	}
-	return nil
 }
 
 // succeed installs handlers in the places of those of old, and retires old.
 // The nth handler of an id follows the nth old one; one without such a
 // forerunner follows its fellows.
 func (s *Scope) succeed(old *Scope, handlers []*handler) (changed bool) {
-	type role struct {
+	type place struct {
 		id      AnyID
 		prepend bool
 	}
 	retired := old.inOrder()
-	forerunners := make(map[role][]*handler)
+	forerunners := make(map[place][]*handler)
 	for _, h := range retired {
-		r := role{h.id, h.prepend}
-		forerunners[r] = append(forerunners[r], h)
+		p := place{h.id, h.prepend}
+		forerunners[p] = append(forerunners[p], h)
 	}
 
 	s.start = old.start
-	latest, latestOf := s.start, make(map[role]*position)
+	latest, latestOf := s.start, make(map[place]*order.Position)
 	for _, h := range handlers {
-		r := role{h.id, h.prepend}
-		var after *position
-		if places := forerunners[r]; len(places) > 0 {
-			after, forerunners[r] = &places[0].position, places[1:]
+		p := place{h.id, h.prepend}
+		var after *order.Position
+		if places := forerunners[p]; len(places) > 0 {
+			after, forerunners[p] = &places[0].position, places[1:]
 		} else if !h.prepend {
-			after = cmp.Or(latestOf[r], latest)
+			after = cmp.Or(latestOf[p], latest)
 		}
 		plain := !h.prepend && h.before == nil
 		if s.d.install(h, after); plain {
-			latest, latestOf[r] = &h.position, &h.position
+			latest, latestOf[p] = &h.position, &h.position
 		}
 	}
 
 	for _, h := range retired {
 		s.d.uninstall(h)
 	}
-	old.state = gone
-	old.cancel()
+	for p := range forerunners {
+		if t := s.d.topic(p.id); t != nil {
+			s.d.compact(t) // a topic holds no handler that is alive but gone
+		}
+	}
+	old.state, old.retired, old.handlers = gone, retired, shrink.Map[*handler, int]{}
+	if old.cancel(); old.count.Replace() {
+		old.cleanUp()
+	}
 	return len(handlers)+len(retired) > 0
 }
 
@@ -157,30 +181,132 @@ func (s *Scope) On(id, fn any, opts ...HandlerOption) (*Handle, error) {
 }
 
 // Context returns a context that ends when the scope is closed or replaced, or
-// its Load fails: a plugin's cue to clean up. A dispatch that has begun may
-// still run the scope's handlers after that.
+// its Load fails. It is a plugin's cue to stop its own goroutines. A dispatch that
+// has begun may still run the scope's handlers after that, so close what they use
+// with [Scope.Defer].
 func (s *Scope) Context() context.Context { return s.ctx }
 
-// Close removes the scope's handlers, and returns nil. On a scope that has been
-// closed or replaced it does nothing.
+// Close removes the scope's handlers, and returns nil. It does not wait for those
+// that are running. On a scope that has been closed or replaced it does nothing.
 func (s *Scope) Close() error {
 	d := s.d
-	d.change(func() bool {
+	return d.change(func() (changed bool, _ refusal) {
+		if s.state == gone {
+			return false, nil
+		}
 		visible := s.state == installed
 		if visible {
 			d.scopes.Delete(s.name)
-			d.order.remove(s.start)
+			s.start.Remove()
 		}
 		handlers := s.inOrder()
 		for _, h := range handlers {
-			h.callsLeft.Store(0)
+			h.kill()
 			d.uninstall(h)
 		}
 		s.state = gone
-		s.cancel()
-		return visible && len(handlers) > 0
+		if s.cancel(); s.count.Close() {
+			s.cleanUp()
+		}
+		return visible && len(handlers) > 0, nil
 	})
-	return nil
+}
+
+// Shutdown is Close, and then waits until no handler of the scope is running and
+// its deferred funcs have run. It returns their errors, or that of ctx if ctx ends
+// first. From one of the scope's own handlers, call Close: Shutdown would wait for
+// its caller.
+func (s *Scope) Shutdown(ctx context.Context) error {
+	if ctx == nil {
+		return errNilContext
+	}
+	s.Close()
+	select {
+	case <-s.cleaned:
+	case <-ctx.Done():
+		select {
+		case <-s.cleaned:
+		default:
+			return ctx.Err()
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return join(s.errs)
+}
+
+// Defer adds fn to the funcs that clean up after the scope, such as one that closes
+// a database. They run once, the last first, when the scope has been closed or
+// replaced or its Load has failed, and no dispatch is in its handlers or can still
+// reach them. They run on a goroutine of their own, and their errors are logged.
+//
+// If that time has already come, Defer runs fn itself.
+func (s *Scope) Defer(fn func() error) {
+	if fn == nil {
+		return
+	}
+	s.mu.Lock()
+	isLate := s.cleaning
+	if !isLate {
+		s.deferred = append(s.deferred, fn)
+	}
+	s.mu.Unlock()
+	if isLate {
+		s.runDeferred(fn)
+	}
+}
+
+// stay counts a call that outlasts the delivery which is inside s, and leave
+// ends that or an Enter. s may be nil.
+
+func (s *Scope) stay() {
+	if s != nil {
+		s.count.Enter()
+	}
+}
+
+func (s *Scope) leave() {
+	if s != nil && s.count.Leave() {
+		s.cleanUp()
+	}
+}
+
+// cleanUp is for when the scope has ended and is vacant. It waits for nothing.
+func (s *Scope) cleanUp() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.cleaning {
+		return
+	}
+	for _, h := range s.retired {
+		h.release()
+	}
+	deferred := s.deferred
+	if s.cleaning, s.retired, s.deferred = true, nil, nil; deferred == nil {
+		close(s.cleaned)
+		return
+	}
+	go func() {
+		defer close(s.cleaned)
+		for _, fn := range deferred {
+			defer s.runDeferred(fn)
+		}
+	}()
+}
+
+func (s *Scope) runDeferred(fn func() error) {
+	var err error
+	if p := protect(func() { err = fn() }); p != nil {
+		err = s.d.logPanic(p, fmt.Errorf("dispatch: cleaning up %s: %w", show.Quote(s.name), p))
+	} else if err != nil {
+		err = fmt.Errorf("dispatch: cleaning up %s: %w", show.Quote(s.name), err)
+		s.d.Logger().Error("dispatch: a deferred func failed", "error", err)
+	}
+	if err != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.errs = append(s.errs, err)
+	}
 }
 
 // Methods adds each exported method of the interface I, as impl has it, under
@@ -210,5 +336,5 @@ func Methods[I any](s *Scope, prefix string, impl I) error {
 	if len(handlers) == 0 {
 		return newReason(ErrBadHandler, "dispatch: Methods: %s has no exported methods", show.ShortType(t))
 	}
-	return s.d.admit(s, handlers...)
+	return s.d.admit(s, nil, handlers...)
 }

@@ -3,12 +3,14 @@ package dispatch
 import (
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -20,14 +22,12 @@ type signature struct {
 	params       []reflect.Type // after those two, and before a variadic one
 	rest         reflect.Type   // the element of a variadic parameter
 	key          Key
-	numValues    int  // results, a failure aside
-	fails        bool // the last result is the failure
-	isFunc       bool // it has Func's shape
+	results      []reflect.Type // a failure aside
+	fails        bool           // the last result is the failure
+	isFunc       bool           // it has Func's shape
 	catchAll     bool
-	layout       *fastcall.Layout // nil if calls need reflect
-	// shared is the latest caller, for all plans of the same types. With one of
-	// their own, thousands of ids would not fit in the processor's cache.
-	shared atomic.Pointer[fastcall.Caller]
+	layout       *fastcall.Layout
+	serial       uint64 // its hash
 }
 
 var (
@@ -36,25 +36,26 @@ var (
 	contextType = reflect.TypeFor[context.Context]()
 	anyIDType   = reflect.TypeFor[AnyID]()
 	signatures  sync.Map // reflect.Type to *signature
+	serials     atomic.Uint64
 )
 
 func signatureOf(t reflect.Type) *signature {
 	s, ok := signatures.Load(t)
 	if !ok {
-		s, _ = signatures.LoadOrStore(t, parseSignature(t, true))
+		s, _ = signatures.LoadOrStore(t, parseSignature(t, true, true))
 	}
 	return s.(*signature)
 }
 
-// parseSignature reads the func type t. Unless inject is set, a leading context
-// and AnyID are parameters like any other.
-func parseSignature(t reflect.Type, inject bool) *signature {
-	s := &signature{typ: t, numValues: t.NumOut()}
+// parseSignature reads the func type t. The flags say whether a leading context,
+// and then an AnyID, are filled in, or are parameters like any other.
+func parseSignature(t reflect.Type, fillContext, fillID bool) *signature {
+	s := &signature{typ: t, results: slices.Collect(t.Outs()), serial: serials.Add(1)}
 	in := slices.Collect(t.Ins())
-	if s.takesContext = inject && len(in) > 0 && in[0] == contextType; s.takesContext {
+	if s.takesContext = fillContext && len(in) > 0 && in[0] == contextType; s.takesContext {
 		in = in[1:]
 	}
-	if s.takesID = inject && len(in) > 0 && in[0] == anyIDType; s.takesID {
+	if s.takesID = fillID && len(in) > 0 && in[0] == anyIDType; s.takesID {
 		in = in[1:]
 	}
 	s.key, s.params = keyOf(in), in
@@ -62,11 +63,14 @@ func parseSignature(t reflect.Type, inject bool) *signature {
 		s.params, s.rest = in[:last], in[last].Elem()
 	}
 	if s.fails = t.NumOut() > 0 && isFailure(t.Out(t.NumOut()-1)); s.fails {
-		s.numValues--
+		s.results = s.results[:t.NumOut()-1]
 	}
-	s.layout = fastcall.NewLayout(t, s.fails)
+	call := fastcall.Signature{Type: t, Context: s.takesContext, Fails: s.fails}
+	if s.takesID {
+		call.ID = func(id any) any { return AnyID{id} }
+	}
+	s.layout = fastcall.NewLayout(call)
 	s.isFunc = t.AssignableTo(funcType) || t.AssignableTo(reflect.TypeFor[idFunc]())
-	s.isFunc = s.isFunc && inject
 	s.catchAll = s.takesOnlyAny()
 	return s
 }
@@ -108,11 +112,80 @@ func (s *signature) takes(n int) int {
 	return min(n, len(s.params))
 }
 
+// typesFor returns the types of the longest tuple that s could pass on to other.
+func (s *signature) typesFor(other *signature) []reflect.Type {
+	types := slices.Clip(s.params)
+	for s.rest != nil && len(types) <= max(len(s.params), len(other.params)) {
+		types = append(types, s.rest)
+	}
+	return types
+}
+
 // String returns the parameters for a message, as in "(string, ...int)".
-func (s *signature) String() string {
+func (s *signature) String() string { return show.Clip(parenthesize(s.typeNames()), 140) }
+
+func (s *signature) typeNames() []string {
 	names := typeNames(s.params)
 	if s.rest != nil {
 		names = append(names, "..."+show.Type(s.rest))
 	}
-	return show.Clip(parenthesize(names), 140)
+	return names
+}
+
+// A function is a user's func: a handler or a predicate.
+type function struct {
+	*signature
+	code  fastcall.Slot
+	usual atomic.Pointer[binding] // the first that bind returned
+}
+
+// idFunc is Func with the id.
+type idFunc func(context.Context, AnyID, ...any) ([]any, error)
+
+// verbatim wraps a func whose parameters are all arguments, even a context or an
+// AnyID: the handler of an Event[context.Context] is one.
+type verbatim struct {
+	fn           any
+	afterContext bool // the first parameter is the dispatcher's context after all
+}
+
+// inspect checks that fn is a func. It may be a verbatim or a seam.Handler.
+func inspect(fn any) (*signature, fastcall.Code, error) {
+	wrapped, isVerbatim := fn.(verbatim)
+	fn = unwrap(fn)
+	v := reflect.ValueOf(fn)
+	switch {
+	case v.Kind() != reflect.Func:
+		return nil, fastcall.Code{}, fmt.Errorf("need a func, not %s", show.ShortType(reflect.TypeOf(fn)))
+	case v.IsNil():
+		return nil, fastcall.Code{}, errors.New("the func is nil")
+	}
+	s := signatureOf(v.Type())
+	if isVerbatim && (s.takesContext != wrapped.afterContext || s.takesID) {
+		s = parseSignature(v.Type(), wrapped.afterContext, false)
+	}
+	return s, fastcall.CodeOf(fn), nil
+}
+
+func unwrap(fn any) any {
+	switch wrapped := fn.(type) {
+	case verbatim:
+		return wrapped.fn
+	case seam.Handler:
+		return wrapped.Func
+	}
+	return fn
+}
+
+// bind is [Dispatcher.bind] for a shape of f, and usually quicker.
+func (f *function) bind(d *Dispatcher, s shape, args []any) *binding {
+	usual := f.usual.Load()
+	if usual != nil && usual.isFor(s, args) {
+		return usual
+	}
+	b := d.bind(s, args)
+	if usual == nil && len(args) <= maxCachedArguments {
+		f.usual.Store(b)
+	}
+	return b
 }

@@ -91,8 +91,8 @@ func DigestScalar(v any) (d Digest, ok bool) {
 	case value.CanInt():
 		d.a = uint64(value.Int())
 	case value.Kind() == reflect.String:
-		if s, plain := v.(string); plain && len(s) <= MaxShort {
-			return DigestShort([]byte(s)), true
+		if s, plain := v.(string); plain {
+			return DigestString(s), true
 		}
 		d.a, d.size = maphash.String(seed, value.String()), hashed
 	case value.Kind() == reflect.Pointer:
@@ -101,6 +101,22 @@ func DigestScalar(v any) (d Digest, ok bool) {
 		return d, false
 	}
 	return d, true
+}
+
+// DigestString is DigestOf for a string.
+func DigestString(s string) Digest {
+	if len(s) <= MaxShort {
+		return DigestShort([]byte(s))
+	}
+	return Digest{maphash.String(seed, s), 0, hashed}
+}
+
+// HashTypes hashes salt and the dynamic types of args.
+func HashTypes(salt uint64, args []any) uint64 {
+	for _, arg := range args {
+		salt = salt*0x100000001b3 + uint64(fastcall.TypeID(arg))
+	}
+	return Mix(salt, uint64(len(args)))
 }
 
 // DigestShort is DigestOf for the string s, of at most MaxShort bytes. It reads

@@ -3,24 +3,25 @@ package cache
 
 import (
 	"iter"
+	"runtime"
 	"sync/atomic"
 )
 
 // A Table is a set of entries, found by hash. The zero Table is empty.
 //
-// Find may run at any time; the caller serializes the other methods. A Find
-// that overlaps a write may miss an entry that is present, so a miss has to be
-// confirmed under the writers' lock.
+// Find and Get may run at any time; the caller serializes the other methods.
 type Table[E any] struct {
 	slots  atomic.Pointer[[]atomic.Pointer[E]] // open addressing, at most half full
 	hashes []uint64                            // of the slots' entries; for writers only
-	n      int
+	n      int32
+	moves  atomic.Uint32 // odd while Delete moves entries
 }
 
 const minSlots = 8
 
 // Find returns an entry that was added under hash and satisfies is, or nil.
-// It may offer entries of other hashes too.
+// It may offer entries of other hashes too. If it overlaps a Delete, it may miss
+// an entry that is present.
 func (t *Table[E]) Find(hash uint64, is func(*E) bool) *E {
 	if slots := t.slots.Load(); slots != nil {
 		for s := *slots; ; hash++ {
@@ -32,21 +33,41 @@ func (t *Table[E]) Find(hash uint64, is func(*E) bool) *E {
 	return nil
 }
 
+// Get is Find that never misses an entry which is present throughout.
+func (t *Table[E]) Get(hash uint64, is func(*E) bool) *E {
+	for {
+		moves := t.moves.Load()
+		if e := t.Find(hash, is); e != nil || moves%2 == 0 && moves == t.moves.Load() {
+			return e
+		}
+		runtime.Gosched()
+	}
+}
+
+// Len returns the number of entries.
+func (t *Table[E]) Len() int { return int(t.n) }
+
 // Add adds e under hash.
 func (t *Table[E]) Add(hash uint64, e *E) {
-	if t.n++; 2*t.n > len(t.hashes) {
+	if t.n++; 2*t.Len() > len(t.hashes) {
 		t.resize(max(minSlots, 2*len(t.hashes)))
 	}
 	place(*t.slots.Load(), t.hashes, hash, e)
 }
 
+// Replace puts e in the place of old, which must have been added under hash.
+func (t *Table[E]) Replace(hash uint64, old, e *E) {
+	slots := *t.slots.Load()
+	slots[locate(slots, hash, old)].Store(e)
+}
+
 // Delete removes e, which must have been added under hash.
 func (t *Table[E]) Delete(hash uint64, e *E) {
 	slots := *t.slots.Load()
-	mask := uint64(len(slots) - 1)
-	hole := hash & mask
-	for slots[hole].Load() != e {
-		hole = (hole + 1) & mask
+	mask, hole := uint64(len(slots)-1), locate(slots, hash, e)
+	if slots[(hole+1)&mask].Load() != nil {
+		t.moves.Add(1)
+		defer t.moves.Add(1)
 	}
 	// Close the hole with each later entry whose probe passes through it.
 	for i := (hole + 1) & mask; slots[i].Load() != nil; i = (i + 1) & mask {
@@ -57,7 +78,7 @@ func (t *Table[E]) Delete(hash uint64, e *E) {
 		}
 	}
 	slots[hole].Store(nil)
-	if t.n--; len(slots) > minSlots && 8*t.n < len(slots) {
+	if t.n--; len(slots) > minSlots && 8*t.Len() < len(slots) {
 		t.resize(len(slots) / 2)
 	}
 }
@@ -89,11 +110,17 @@ func (t *Table[E]) resize(size int) {
 }
 
 func place[E any](slots []atomic.Pointer[E], hashes []uint64, hash uint64, e *E) {
-	mask := uint64(len(slots) - 1)
-	i := hash & mask
-	for slots[i].Load() != nil {
-		i = (i + 1) & mask
-	}
+	i := locate(slots, hash, nil)
 	hashes[i] = hash
 	slots[i].Store(e)
+}
+
+// locate returns the first slot on the probe for hash that holds e.
+func locate[E any](slots []atomic.Pointer[E], hash uint64, e *E) uint64 {
+	mask := uint64(len(slots) - 1)
+	i := hash & mask
+	for slots[i].Load() != e {
+		i = (i + 1) & mask
+	}
+	return i
 }

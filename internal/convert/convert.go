@@ -104,11 +104,7 @@ func (c *Conversion) Fits() bool { return c.apply != nil }
 
 // Lookup returns the conversion between two types. A nil from is an untyped nil.
 func (c *Converter) Lookup(from, to reflect.Type, p Place) *Conversion {
-	conv := c.lookup(query{from, to, p})
-	if conv.LastResort { // until the dispatcher holds such handlers back
-		return &Conversion{advice: conv.advice}
-	}
-	return conv
+	return c.lookup(query{from, to, p})
 }
 
 func (c *Converter) lookup(q query) *Conversion {

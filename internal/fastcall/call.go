@@ -11,12 +11,6 @@ import (
 	"github.com/dispatch/dispatch/internal/number"
 )
 
-// Code is a func value without its type.
-type Code struct{ closure unsafe.Pointer }
-
-// CodeOf returns the Code of the func fn.
-func CodeOf(fn any) Code { return Code{unpack(&fn).data} }
-
 // A frame is the image of the argument registers.
 type frame struct {
 	ints   [argInts]uint64
@@ -27,72 +21,54 @@ func (f *frame) words() *[argInts + argFloats]uint64 {
 	return (*[argInts + argFloats]uint64)(unsafe.Pointer(f))
 }
 
-// A wideFunc sets every argument register. R stands for all the results: a
-// struct is spread over registers just as a list of its fields would be.
-type wideFunc[R any] func(a, b, c, d, e, f, g, h, i uint64, s, t, u, v, w, x, y, z float64) R
-
-// IsFor reports whether args has the right types.
-func (c *Caller) IsFor(args []any) bool { return Match(args, c.types) }
-
-// Accepts reports whether args has the right types, and numbers that survive.
-func (c *Caller) Accepts(args []any) bool {
-	return c.IsFor(args) && c.loadNumbers(new(frame), args)
+// callWide calls code with the stack area S and every argument register. R
+// stands for all the results.
+func callWide[R, S any](code Code, stack *S, f *frame) R {
+	return As[func(S, intRegisters, floatRegisters) R](code)(*stack, *(*intRegisters)(unsafe.Pointer(&f.ints)), *(*floatRegisters)(unsafe.Pointer(&f.floats)))
 }
 
-// Run calls the funcs of b in turn, and returns how many it has called. It ends
-// early when ctx, which may be nil, is done or b.GoOn is cleared; when a func
-// fails, with that failure; and when one panics, with a [*Panic]. If c does not
-// accept args, the error is [ErrNotAccepted].
+// Run calls the funcs in slots in turn, and returns how many it has called. It
+// ends early when ctx, which may be nil, is done or a slot is empty; when a
+// func fails, with that failure; and when one panics, with a [*Panic]. If c
+// does not accept args, the error is [ErrNotAccepted].
 //
-// If b has several funcs, args must be out of their reach.
-func (c *Caller) Run(ctx context.Context, args []any, b *Batch) (called int, err error) {
-	if !Match(args, c.types) {
-		escape(ctx, args)
-		return 0, ErrNotAccepted
+// If there are several funcs, args must be out of their reach.
+func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (called int, err error) {
+	if c.reflects {
+		return c.run(ctx, id, args, slots)
 	}
 	var f frame
-	tuple, r, x := unsafe.Pointer(unsafe.SliceData(args)), &f.ints, &f.floats
-	for i := range r[:c.ints] {
-		r[i] = c.sources[i].word(tuple)
-	}
-	for i := range x[:c.floats] {
-		f.words()[argInts+i] = c.sources[argInts+i].word(tuple)
-	}
-	if c.context {
-		r[0], r[1] = wordsOf(ctx)
-	}
-	if len(c.numbers) > 0 && !c.loadNumbers(&f, args) {
+	if !c.load(&f, ctx, id, args) {
 		return 0, ErrNotAccepted
 	}
-
 	running := true
 	defer func() {
 		if running {
 			err = Recovered(recover())
 		}
 	}()
-	if goOn := b.GoOn; ctx == nil && goOn != nil && c.narrow && !c.fails && b.Values == nil {
+	r, x := &f.ints, &f.floats
+	if c.simple && ctx == nil && !c.fails {
 		// The commonest case has a loop of its own, with half the loads.
-		for _, code := range b.Codes {
-			called++
-			(*(*narrowFunc[struct{}])(unsafe.Pointer(&code)))(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
-			if !goOn.Load() {
+		for _, slot := range slots {
+			code := slot.Load()
+			if code.IsNil() {
 				break
 			}
+			called++
+			As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
 		}
 	} else {
-		for _, code := range b.Codes {
-			if called > 0 && (!goOn.Load() || ctx != nil && ctx.Err() != nil) {
+		for _, slot := range slots {
+			code := slot.Load()
+			if code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
 				break
 			}
 			called++
-			switch fn := unsafe.Pointer(&code); {
-			case c.onlyError:
-				err = (*(*wideFunc[error])(fn))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
-			case c.fails || b.Values != nil:
-				err = c.callResults(&c.Layout, code, f, b.Values)
-			default:
-				(*(*wideFunc[struct{}])(fn))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
+			if c.simple && c.fails {
+				err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+			} else {
+				_, err = c.invoke(&f, args, code, WantNone)
 			}
 			if err != nil {
 				break
@@ -100,12 +76,51 @@ func (c *Caller) Run(ctx context.Context, args []any, b *Batch) (called int, err
 		}
 	}
 	running = false
-	keepAlive(c, ctx, tuple)
+	keepAlive(ctx, id, args)
 	return called, err
 }
 
-// loadNumbers reports whether every number survives.
-func (c *Caller) loadNumbers(f *frame, args []any) bool {
+// Call is [Caller.Run] of one func, with its results.
+func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, want Want) (results Results, err error) {
+	if c.reflects {
+		return c.call(ctx, id, args, code, want)
+	}
+	var f frame
+	if !c.load(&f, ctx, id, args) {
+		return results, ErrNotAccepted
+	}
+	running := true
+	defer func() {
+		if running {
+			err = Recovered(recover())
+		}
+	}()
+	results, err = c.invoke(&f, args, code, want)
+	running = false
+	keepAlive(ctx, id, args)
+	return results, err
+}
+
+// load fills the registers, and reports whether c accepts args.
+func (c *Caller) load(f *frame, ctx context.Context, id any, args []any) bool {
+	if !Match(args, c.types) {
+		escape(ctx, id, args)
+		return false
+	}
+	tuple := unsafe.Pointer(unsafe.SliceData(args))
+	for i := range f.ints[:c.ints] {
+		f.ints[i] = c.sources[i].word(tuple)
+	}
+	for i := range f.floats[:c.floats] {
+		f.words()[argInts+i] = c.sources[argInts+i].word(tuple)
+	}
+	if c.context {
+		f.ints[0], f.ints[1] = wordsOf(ctx)
+	}
+	if c.id {
+		reg := c.layout.params[c.sig.injected()-1].words[0].reg
+		f.ints[reg], f.ints[reg+1] = uint64(unpack(&id).tab), uint64(uintptr(unpack(&id).data))
+	}
 	for _, m := range c.numbers {
 		bits, loss := number.Convert(reflect.ValueOf(args[m.arg]), m.to)
 		if loss != number.None {
@@ -116,29 +131,85 @@ func (c *Caller) loadNumbers(f *frame, args []any) bool {
 	return true
 }
 
+// invoke makes one call with the registers in f.
+func (c *Caller) invoke(f *frame, args []any, code Code, want Want) (results Results, err error) {
+	var packed unsafe.Pointer
+	if t := c.tail; t != nil {
+		rest := args[t.first:]
+		packed = t.pack(rest)
+		f.ints[t.reg], f.ints[t.reg+1], f.ints[t.reg+2] = uint64(uintptr(packed)), uint64(len(rest)), uint64(len(rest))
+	}
+	r, x := &f.ints, &f.floats
+	switch l := c.layout; {
+	case !c.onlyError && (c.fails || want != WantNone && len(l.results) > 0):
+		if c.narrow {
+			results, err = l.resultCallers.narrow(l, code, want, r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+		} else {
+			var stack [middleStack]uint64
+			c.fillStack(unsafe.Pointer(&stack), args)
+			results, err = l.resultCallers.wide(l, code, want, stack, *f)
+		}
+	case c.narrow && c.fails:
+		err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+	case c.narrow:
+		As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+	case c.stackWords <= smallStack:
+		err = callWithStack[[smallStack]uint64](c, f, args, code)
+	case c.stackWords <= middleStack:
+		err = callWithStack[[middleStack]uint64](c, f, args, code)
+	default:
+		err = callWithStack[[largeStack]uint64](c, f, args, code)
+	}
+	runtime.KeepAlive(packed)
+	return results, err
+}
+
+// callWithStack is not inlined, so that only the calls that need a large stack
+// area pay for it.
+//
+//go:noinline
+func callWithStack[S any](c *Caller, f *frame, args []any, code Code) error {
+	var stack S
+	c.fillStack(unsafe.Pointer(&stack), args)
+	if c.fails {
+		return callWide[error](code, &stack, f)
+	}
+	callWide[struct{}](code, &stack, f)
+	return nil
+}
+
+func (c *Caller) fillStack(stack unsafe.Pointer, args []any) {
+	tuple := unsafe.Pointer(unsafe.SliceData(args))
+	for i := range c.moves {
+		if m := &c.moves[i]; m.size == 0 {
+			*(*uint64)(unsafe.Add(stack, m.offset)) = m.word(tuple)
+		} else {
+			copyBytes(unsafe.Add(stack, m.offset), *(*unsafe.Pointer)(unsafe.Add(tuple, m.data)), m.size)
+		}
+	}
+}
+
 // wordsOf returns the registers of ctx, or of the background context for nil.
 func wordsOf(ctx context.Context) (tab, data uint64) {
-	if ctx == nil {
-		ctx = context.Background()
-	}
+	ctx = orBackground(ctx)
 	words := (*iface)(unsafe.Pointer(&ctx))
 	return uint64(words.tab), uint64(uintptr(words.data))
 }
 
 // nowhere is always nil, which the compiler cannot know.
-var nowhere *[2]any
+var nowhere *[3]any
 
-// escape makes the compiler believe that the context and the arguments are
-// kept, though not their slice, so that it puts them on the heap.
-func escape(ctx context.Context, args []any) {
+// escape makes the compiler believe that the context, the id and the arguments
+// are kept, though not their slice, so that it puts them on the heap.
+func escape(ctx context.Context, id any, args []any) {
 	if nowhere != nil {
-		*nowhere = [2]any{ctx, args[0]}
+		*nowhere = [3]any{ctx, id, args[0]}
 	}
 }
 
-// keepAlive keeps all that the registers were filled from until this point.
-func keepAlive(c *Caller, ctx context.Context, tuple unsafe.Pointer) {
-	runtime.KeepAlive(c)
+// keepAlive keeps all that the words were read from until this point.
+func keepAlive(ctx context.Context, id any, args []any) {
 	runtime.KeepAlive(ctx)
-	runtime.KeepAlive(tuple)
+	runtime.KeepAlive(id)
+	runtime.KeepAlive(unsafe.SliceData(args))
 }

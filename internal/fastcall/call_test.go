@@ -1,5 +1,3 @@
-//go:build (amd64 || arm64) && gc && !purego && !go1.28
-
 package fastcall
 
 import (
@@ -9,12 +7,10 @@ import (
 	"reflect"
 	"runtime"
 	"slices"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 )
 
 // These tests call compiled funcs. Package dispatch compares thousands of
@@ -27,23 +23,30 @@ type mixed struct {
 	D uint16
 }
 
-func callerFor(t *testing.T, fn any, lastIsFailure bool, args ...any) *Caller {
-	layout := NewLayout(reflect.TypeOf(fn), lastIsFailure)
-	require.NotNil(t, layout)
-	c := layout.NewCaller()
-	for _, arg := range args {
-		c.Argument(arg)
+// An id stands for the parameter that gets the id of a call.
+type id struct{ v any }
+
+func callerFor(fn any, args ...any) *Caller {
+	sig := Signature{Type: reflect.TypeOf(fn)}
+	for param := range sig.Type.Ins() {
+		sig.Context = sig.Context || param == reflect.TypeFor[context.Context]()
+		if param == reflect.TypeFor[id]() {
+			sig.ID = func(v any) any { return id{v} }
+		}
 	}
-	return c
+	if n := sig.Type.NumOut(); n > 0 {
+		sig.Fails = sig.Type.Out(n - 1).Implements(reflect.TypeFor[error]())
+	}
+	return NewLayout(sig).NewCaller(args)
 }
 
-func batchOf(fns ...any) *Batch {
-	b := &Batch{GoOn: new(atomic.Bool)}
-	b.GoOn.Store(true)
+func slotsOf(fns ...any) (slots []*Slot) {
 	for _, fn := range fns {
-		b.Codes = append(b.Codes, CodeOf(fn))
+		slot := new(Slot)
+		slot.Store(CodeOf(fn))
+		slots = append(slots, slot)
 	}
-	return b
+	return slots
 }
 
 func echo[T any](t *testing.T, v T) {
@@ -54,13 +57,19 @@ func echo[T any](t *testing.T, v T) {
 		runtime.GC()
 		return v
 	}
-	c, b := callerFor(t, fn, false, v), batchOf(fn)
-	b.Values = make([]any, 1)
-	_, err := c.Run(t.Context(), []any{v}, b)
+	c := callerFor(fn, v)
+	all, err := c.Call(t.Context(), nil, []any{v}, CodeOf(fn), WantAll)
 	assert.NoError(t, err)
-	assert.NoError(t, c.RunOne(t.Context(), []any{v}, CodeOf(fn)))
-	assert.Equal(t, []T{v, v}, got)
-	assert.Equal(t, []any{v}, b.Values)
+	first, err := c.Call(t.Context(), nil, []any{v}, CodeOf(fn), WantFirst)
+	assert.NoError(t, err)
+	assert.Equal(t, []Results{{All: []any{v}}, {First: v}}, []Results{all, first})
+	if c.IsNarrow() {
+		assert.NoError(t, c.RunOne(t.Context(), []any{v}, CodeOf(fn)))
+	} else {
+		_, err = c.Run(t.Context(), nil, []any{v}, slotsOf(fn))
+		assert.NoError(t, err)
+	}
+	assert.Equal(t, []T{v, v, v}, got)
 }
 
 func TestValuesSurviveBothWays(t *testing.T) {
@@ -76,56 +85,91 @@ func TestValuesSurviveBothWays(t *testing.T) {
 	echo(t, struct{ A, B, C string }{"a", "b", "c"})
 	echo(t, struct{ A, B, C, D float64 }{1, 2, 3, 4})
 	echo(t, struct{}{})
+	echo(t, [16]byte{1, 15: 2})
+	echo(t, [100]*int{99: new(1)})
 	echo[any](t, 1000)
 	echo[any](t, nil)
 	echo[fmt.Stringer](t, time.Second)
 }
 
-func TestWhatDoesNotFitHasNoLayout(t *testing.T) {
-	for _, fn := range []any{
-		func(a, b, c, d, e string) {},
-		func(a, b, c, d, e complex128) {},
-		func([2]int) {},
-		func(struct {
-			A int
-			B struct{}
-		}) {
-		},
-		func() (a, b, c, d string) { return },
-	} {
-		assert.Nil(t, NewLayout(reflect.TypeOf(fn), false), "%T", fn)
+// take is echo without results, which are what leaves large values to reflect.
+func take[T any](t *testing.T, v T) {
+	t.Helper()
+	var got []any
+	before := func(n int8, v T, s string) { runtime.GC(); got = []any{n, v, s} }
+	failing := func(n int8, v T, s string) error { before(n, v, s); return io.EOF }
+	counting := func(n int8, v T, s string) int { before(n, v, s); return 7 }
+	args := []any{int8(-1), v, "last"}
+	for fn, want := range map[*any][]any{new(any(before)): {nil, nil}, new(any(failing)): {nil, io.EOF}, new(any(counting)): {7, nil}} {
+		got = nil
+		results, err := callerFor(*fn, args...).Call(t.Context(), nil, args, CodeOf(*fn), WantFirst)
+		assert.Equal(t, want, []any{results.First, err})
+		assert.Equal(t, args, got)
 	}
+}
+
+func TestLargeArgumentsGoOnTheStack(t *testing.T) {
+	take(t, [3]byte{1, 2, 3})
+	take(t, [4]int{1, 2, 3, 4})
+	take(t, [5]*int{4: new(1)})
+	take(t, [8]string{"a", 7: "z"})
+	take(t, [17]float64{1, 16: 2})
+	take(t, [32]any{1, 31: "z"})
+	take(t, [65]int{1, 64: 2})
+	take(t, struct{ A, B, C, D, E, F, G, H, I string }{A: "a", I: "i"})
+	take(t, struct {
+		A int
+		B struct{}
+	}{A: 1})
+}
+
+func spread[T any](t *testing.T, values ...T) {
+	t.Helper()
+	var got [][]T
+	fn := func(_ int, rest ...T) { got = append(got, slices.Clone(rest)); clear(rest); runtime.GC() }
+	args := []any{1}
+	for _, v := range values {
+		args = append(args, v)
+	}
+	called, err := callerFor(fn, args...).Run(t.Context(), nil, args, slotsOf(fn, fn))
+	assert.Equal(t, []any{2, nil}, []any{called, err})
+	assert.Equal(t, [][]T{values, values}, got, "each func has a slice of its own")
+}
+
+func TestTheLastArgumentsArePacked(t *testing.T) {
+	spread(t, 1, 2, 3)
+	spread[int8](t, -1, 2, 3)
+	spread(t, complex(1, 2), 3)
+	spread(t, "a", "b")
+	spread(t, new(1), nil)
+	spread[any](t, 1000, nil, "a")
+	spread[fmt.Stringer](t, time.Second, nil, time.March)
+	spread(t, mixed{A: 1}, mixed{C: new(2)})
 }
 
 func TestInjectedAndConvertedParameters(t *testing.T) {
 	var got []any
-	fn := func(ctx context.Context, name string, n int8, f float32) { got = []any{ctx, name, n, f} }
-	c := callerFor(t, fn, false)
-	c.Context()
-	c.Constant(fmt.Sprint("on the ", "heap"))
-	c.Number(0.0)
-	c.Number(0)
-	c.Surplus("")
-	runtime.GC()
+	fn := func(ctx context.Context, name id, n int8, f float32) { got = []any{ctx, name.v, n, f} }
+	c := callerFor(fn, 0.0, 0, "")
 	assert.False(t, c.IsNarrow())
 
 	var none context.Context
 	for given, want := range map[context.Context]context.Context{none: context.Background(), t.Context(): t.Context()} {
-		called, err := c.Run(given, []any{-3.0, 4, "dropped"}, batchOf(fn))
+		called, err := c.Run(given, fmt.Sprint("on the ", "heap"), []any{-3.0, 4, "dropped"}, slotsOf(fn))
 		assert.Equal(t, []any{1, nil}, []any{called, err})
 		assert.Equal(t, []any{want, "on the heap", int8(-3), float32(4)}, got)
 	}
 	for _, args := range [][]any{{300.0, 4, ""}, {3, 4, ""}, {3.0, 4, 5}, {3.0, 4}} {
-		called, err := c.Run(t.Context(), args, batchOf(fn))
+		called, err := c.Run(t.Context(), nil, args, slotsOf(fn))
 		assert.Equal(t, []any{0, ErrNotAccepted}, []any{called, err})
-		assert.False(t, c.Accepts(args))
 	}
+	assert.False(t, c.Accepts([]any{300.0, 4, ""}))
 }
 
 func TestABatchEndsEarly(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	var b *Batch
+	var slots []*Slot
 	fine := func() error { return nil }
 	for _, c := range []struct {
 		second func() error
@@ -135,11 +179,11 @@ func TestABatchEndsEarly(t *testing.T) {
 		{fine, 3, nil},
 		{func() error { return io.EOF }, 2, io.EOF},
 		{func() error { panic("boom") }, 2, &Panic{}},
-		{func() error { b.GoOn.Store(false); return nil }, 2, nil},
+		{func() error { slots[2].Store(Code{}); return nil }, 2, nil},
 		{func() error { cancel(); return nil }, 2, nil},
 	} {
-		b = batchOf(fine, c.second, fine)
-		called, err := callerFor(t, fine, true).Run(ctx, nil, b)
+		slots = slotsOf(fine, c.second, fine)
+		called, err := callerFor(fine).Run(ctx, nil, nil, slots)
 		assert.Equal(t, c.called, called)
 		assert.IsType(t, c.err, err)
 	}
@@ -148,7 +192,7 @@ func TestABatchEndsEarly(t *testing.T) {
 func TestAPointerIsAFailureUnlessNil(t *testing.T) {
 	for _, failure := range []*Panic{nil, {}} {
 		fn := func() (int, *Panic) { return 1, failure }
-		_, err := callerFor(t, fn, true).Run(t.Context(), nil, batchOf(fn))
+		_, err := callerFor(fn).Run(t.Context(), nil, nil, slotsOf(fn))
 		assert.Equal(t, failure != nil, err != nil)
 	}
 }
@@ -160,9 +204,7 @@ func TestRunOneChecksTypesAndRecovers(t *testing.T) {
 		}
 		return io.EOF
 	}
-	c := callerFor(t, fn, true)
-	c.Context()
-	c.Argument(0)
+	c := callerFor(fn, 0)
 	assert.True(t, c.IsNarrow())
 	assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), []any{"x"}, CodeOf(fn)))
 	assert.Equal(t, io.EOF, c.RunOne(t.Context(), []any{1}, CodeOf(fn)))
@@ -180,7 +222,7 @@ func TestRunOneChecksEveryPosition(t *testing.T) {
 			calls++
 			return nil
 		}).Interface()
-		c := callerFor(t, fn, false, args...)
+		c := callerFor(fn, args...)
 		assert.NoError(t, c.RunOne(t.Context(), args, CodeOf(fn)))
 		assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), append(args, 0), CodeOf(fn)))
 		for i := range n {
@@ -190,4 +232,15 @@ func TestRunOneChecksEveryPosition(t *testing.T) {
 		}
 		assert.Equal(t, 1, calls)
 	}
+}
+
+func TestEachPassesTypedValues(t *testing.T) {
+	var got []int
+	fine, panics := func(n int) { got = append(got, n) }, func(int) { panic("boom") }
+	called, err := Each(t.Context(), slotsOf(fine, panics, fine), func(fn func(int)) { fn(1) })
+	assert.Equal(t, 2, called)
+	assert.Equal(t, "boom", err.(*Panic).Value)
+	called, err = Each(t.Context(), append(slotsOf(fine), new(Slot)), func(fn func(int)) { fn(2) })
+	assert.Equal(t, []any{1, nil}, []any{called, err})
+	assert.Equal(t, []int{1, 2}, got)
 }

@@ -8,21 +8,20 @@ import (
 )
 
 // A Caller calls funcs of one Layout with tuples of one list of types.
-//
-// It is built in the order of the parameters, by one call of Context, Constant,
-// Argument or Number for each, and then one of Surplus for each further type.
 type Caller struct {
-	types   []Type
-	context bool
-	Layout  // a copy, which is a load nearer
+	usage // a copy, which is a load nearer
+	// simple is set if the registers of a narrowFunc, once loaded, serve any
+	// number of calls, and no result but an error needs looking at.
+	simple bool
+	reflectCaller
 	sources [argInts + argFloats]source
 	numbers []numberMove
-
-	filled    int   // parameters
-	constants []any // keeps alive what the sources' operands point to
+	moves   []stackMove
+	tail    *tail
+	layout  *Layout
 }
 
-// A source says where the word for a register comes from.
+// A source says where a word comes from.
 type source struct {
 	op      op
 	data    uint32  // the offset in the tuple of an argument's data word
@@ -40,8 +39,8 @@ const (
 	opLoad8    op = 8
 )
 
-// word reads the register's word from the tuple. It must stay small enough to be
-// inlined, and tries the commonest op first.
+// word reads the word from the tuple. It must stay small enough to be inlined,
+// and tries the commonest op first.
 func (s *source) word(tuple unsafe.Pointer) uint64 {
 	if s.op == opLoad8 {
 		return *(*uint64)(unsafe.Add(*(*unsafe.Pointer)(unsafe.Add(tuple, s.data)), s.operand))
@@ -68,61 +67,70 @@ type numberMove struct {
 	to       reflect.Kind
 }
 
-// NewCaller returns a Caller that has yet to learn its parameters' sources.
-func (l *Layout) NewCaller() *Caller { return &Caller{Layout: *l} }
-
-func (c *Caller) nextParam() *value {
-	c.filled++
-	return &c.params[c.filled-1]
+// A stackMove puts an argument, or a word of one, in the stack area.
+type stackMove struct {
+	source
+	offset uintptr
+	size   uintptr // to copy from where the source's word points; 0 for the word itself
 }
 
-// Context fills the first parameter, a context.Context, with that of the call.
-func (c *Caller) Context() { c.filled, c.context = 1, true }
-
-// Constant fills the next parameter with v.
-func (c *Caller) Constant(v any) {
-	p, tuple := c.nextParam(), []any{v}
-	p.fill(&c.sources, 0, v)
-	for _, w := range p.words {
-		s := &c.sources[w.reg]
-		*s = source{operand: uintptr(s.word(unsafe.Pointer(&tuple[0])))}
+// NewCaller returns a Caller for tuples of the types in sample, which has an
+// argument for each fixed parameter. Surplus arguments are dropped.
+//
+// Each argument must be assignable to its parameter, share its underlying type,
+// be an integer or float for another, or be an untyped nil for a zero value.
+func (l *Layout) NewCaller(sample []any) *Caller {
+	c := &Caller{usage: l.usage, reflectCaller: newReflectCaller(&l.sig, sample), layout: l}
+	params := l.params[l.sig.injected():]
+	if last := len(params) - 1; l.sig.Type.IsVariadic() {
+		c.tail = newTail(&params[last], last, sample[last:])
+		c.reflects = c.reflects || c.tail == nil
+		params = params[:last]
 	}
-	c.constants = append(c.constants, v)
+	for i := 0; i < len(params) && !c.reflects; i++ {
+		c.fill(&params[i], i, sample[i])
+	}
+	c.simple = c.narrow && !c.reflects && c.tail == nil && c.fails == c.onlyError
+	return c
 }
 
-// Argument fills the next parameter with the tuple's next element, which has
-// the type of sample. That must be assignable to the parameter's type, or share
-// its underlying type. An untyped nil gives the zero value.
-func (c *Caller) Argument(sample any) {
-	c.nextParam().fill(&c.sources, len(c.types), sample)
-	c.Surplus(sample)
-}
-
-// fill has the registers of the parameter p filled from the argument arg.
-func (p *value) fill(sources *[argInts + argFloats]source, arg int, sample any) {
-	data := uint32(uintptr(arg)*unsafe.Sizeof(iface{}) + unsafe.Offsetof(iface{}.data))
-	for _, w := range p.words {
-		switch isInterface := p.kind == reflect.Interface; {
-		case sample == nil:
-		case p.direct, isInterface && w.pointer:
-			sources[w.reg] = source{op: opData, data: data}
-		case isInterface:
-			variable := reflect.New(p.typ)
-			variable.Elem().Set(reflect.ValueOf(sample))
-			sources[w.reg] = source{operand: (*iface)(variable.UnsafePointer()).tab}
-		default:
-			sources[w.reg] = source{op(w.size), data, w.offset}
+// fill has the parameter p filled from the tuple's element arg.
+func (c *Caller) fill(p *value, arg int, sample any) {
+	data := source{op: opData, data: uint32(uintptr(arg)*unsafe.Sizeof(iface{}) + unsafe.Offsetof(iface{}.data))}
+	switch {
+	case sample == nil, p.size == 0:
+	case changesKind(sample, p.typ) && p.onStack:
+		c.reflects = true
+	case changesKind(sample, p.typ):
+		c.numbers = append(c.numbers, numberMove{arg, int(p.words[0].reg), p.kind})
+	case p.kind == reflect.Interface:
+		c.place(p, 0, source{operand: tabOf(p.typ, sample)})
+		c.place(p, 1, data)
+	case p.direct:
+		c.place(p, 0, data)
+	case p.onStack:
+		c.moves = append(c.moves, stackMove{data, p.offset, p.size})
+	default:
+		for _, w := range p.words {
+			c.sources[w.reg] = source{op(w.size), data.data, w.offset}
 		}
 	}
 }
 
-// Number is Argument for an integer or float of another kind than the
-// parameter's. A tuple whose number would not survive is not accepted.
-func (c *Caller) Number(sample any) {
-	p := c.nextParam()
-	c.numbers = append(c.numbers, numberMove{len(c.types), int(p.words[0].reg), p.kind})
-	c.Surplus(sample)
+// place has the whole word i of p filled from s.
+func (c *Caller) place(p *value, i int, s source) {
+	if p.onStack {
+		c.moves = append(c.moves, stackMove{s, p.offset + 8*uintptr(i), 0})
+	} else {
+		c.sources[p.words[i].reg] = s
+	}
 }
 
-// Surplus has the type of the tuple's next element checked, and no more.
-func (c *Caller) Surplus(sample any) { c.types = append(c.types, TypeOf(sample)) }
+// tabOf returns the first word of sample as a value of the interface type t.
+func tabOf(t reflect.Type, sample any) uintptr {
+	variable := reflect.New(t)
+	if sample != nil {
+		variable.Elem().Set(reflect.ValueOf(sample))
+	}
+	return (*iface)(variable.UnsafePointer()).tab
+}

@@ -2,39 +2,47 @@
 
 package fastcall
 
-import (
-	"reflect"
-	"unsafe"
-)
+import "reflect"
 
-// Enabled reports whether this build has the fast path.
-const Enabled = true
-
-// The registers in use, which both architectures have.
 const (
-	argInts, argFloats       = 9, 8
 	narrowInts, narrowFloats = 6, 4
 	resultInts, resultFloats = 6, 4
 )
 
+// The sizes of the stack area, in words, that calls can fill. Those that need
+// more results than an error have only the middle one, to bound the code.
+const smallStack, middleStack, largeStack = 4, 16, 64
+
 // A Layout is the assignment of a func type's parameters and results to
-// registers.
+// registers and the stack.
 type Layout struct {
-	ints, floats    int  // registers that the parameters need
-	fails           bool // the last result is a failure
-	onlyError       bool // and it is the only one, and of type error
-	narrow          bool // a narrowFunc can stand for the func
+	usage
+	sig             Signature
 	params, results []value
-	callResults     resultCaller
+	resultCallers   resultCallers
+}
+
+// usage is the part of a Layout that every call reads.
+type usage struct {
+	ints, floats, stackWords uint8
+
+	context, id bool
+	fails       bool // the last result is a failure
+	onlyError   bool // and it is the only one, and of type error
+	narrow      bool // a narrowFunc has all its parameters
+	reflects    bool // only reflect can call it
 }
 
 // A value is a parameter or a result.
 type value struct {
 	typ        reflect.Type
 	kind       reflect.Kind
+	size       uintptr
 	typeID     uintptr
 	words      []word
-	direct     bool // an interface holds it in its data word, not behind it
+	onStack    bool
+	offset     uintptr // in the stack area
+	direct     bool    // an interface holds it in its data word, not behind it
 	hasMethods bool
 }
 
@@ -46,10 +54,9 @@ type word struct {
 	pointer bool
 }
 
-// NewLayout returns the layout of the func type fn, or nil if it does not
-// fit in registers. If lastIsFailure is set, the last result must be a pointer
-// or an interface that implements error.
-func NewLayout(fn reflect.Type, lastIsFailure bool) *Layout {
+// NewLayout returns the layout of sig.
+func NewLayout(sig Signature) *Layout {
+	fn := sig.Type
 	in := assigner{ints: argInts, floats: argFloats}
 	for t := range fn.Ins() {
 		in.assign(t)
@@ -58,33 +65,62 @@ func NewLayout(fn reflect.Type, lastIsFailure bool) *Layout {
 	for t := range fn.Outs() {
 		out.assign(t)
 	}
-	if in.failed || out.failed {
-		return nil
+	l := &Layout{sig: sig, params: in.values, results: out.values, resultCallers: pickCallers(out.pointers)}
+	l.usage = usage{
+		ints: uint8(in.nextInt), floats: uint8(in.nextFloat), stackWords: uint8((in.stack + 7) / 8),
+		context: sig.Context, id: sig.ID != nil, fails: sig.Fails,
+		onlyError: sig.Fails && fn.NumOut() == 1 && fn.Out(0) == reflect.TypeFor[error](),
+		narrow:    in.nextInt <= narrowInts && in.nextFloat <= narrowFloats && in.stack == 0,
 	}
-	l := &Layout{
-		ints: in.nextInt, floats: in.nextFloat,
-		fails: lastIsFailure, onlyError: lastIsFailure && fn.NumOut() == 1 && fn.Out(0) == reflect.TypeFor[error](),
-		params: in.values, results: out.values, callResults: pickCaller(out.pointers),
+	room := uintptr(middleStack)
+	if fn.NumOut() == 0 || l.onlyError {
+		room = largeStack
 	}
-	l.narrow = l.ints <= narrowInts && l.floats <= narrowFloats && l.fails == l.onlyError
+	l.reflects = in.irregular || out.irregular || out.stack > 0 || in.stack > 8*room
 	return l
 }
 
-// An assigner hands out registers in the order that the compiler does.
+// An assigner hands out registers and stack slots as the compiler does.
 type assigner struct {
-	ints, floats       int // available
+	ints, floats int // available
+	progress
+	stack  uintptr // bytes
+	values []value
+}
+
+// progress is what an assigner takes back if a value does not fit in registers.
+type progress struct {
 	nextInt, nextFloat int
 	pointers           uint // a bit for each integer register that holds one
-	values             []value
-	failed             bool
+	words              []word
+	overflows          bool
+	irregular          bool // the rules here may differ from the compiler's
 }
 
 func (a *assigner) assign(t reflect.Type) {
-	a.values = append(a.values, value{typ: t, kind: t.Kind()})
-	if a.split(t, 0); !a.failed {
-		v := &a.values[len(a.values)-1]
-		v.typeID, v.direct, v.hasMethods = TypeID(reflect.Zero(t).Interface()), isDirect(t), t.NumMethod() > 0
+	v := describe(t)
+	before := a.progress
+	if t.Size() > 0 {
+		a.split(t, 0)
 	}
+	if v.onStack = a.overflows || t.Size() == 0; v.onStack {
+		a.progress = before
+		align := uintptr(t.Align())
+		v.offset = (a.stack + align - 1) / align * align
+		a.stack = v.offset + t.Size()
+	}
+	// A pointer to an incomplete C type is no pointer to the collector.
+	a.irregular = a.irregular || v.kind == reflect.Pointer && !v.direct
+	v.words, a.words = a.words, nil
+	a.values = append(a.values, v)
+}
+
+func describe(t reflect.Type) value {
+	v := value{typ: t, kind: t.Kind(), size: t.Size(), direct: isDirect(t), hasMethods: t.NumMethod() > 0}
+	if t.Size() <= 8*(resultInts+resultFloats) { // only a result needs it
+		v.typeID = TypeID(reflect.Zero(t).Interface())
+	}
+	return v
 }
 
 func (a *assigner) split(t reflect.Type, offset uintptr) {
@@ -95,8 +131,7 @@ func (a *assigner) split(t reflect.Type, offset uintptr) {
 		a.float(offset, t.Size()/2)
 		a.float(offset+t.Size()/2, t.Size()/2)
 	case reflect.Pointer, reflect.UnsafePointer, reflect.Map, reflect.Chan, reflect.Func:
-		// A pointer to an incomplete C type is no pointer to the collector.
-		a.failed = a.failed || !isDirect(t)
+		a.irregular = a.irregular || !isDirect(t)
 		a.integer(offset, 8, true)
 	case reflect.String:
 		a.integer(offset, 8, true)
@@ -109,13 +144,17 @@ func (a *assigner) split(t reflect.Type, offset uintptr) {
 		a.integer(offset, 8, false)
 		a.integer(offset+8, 8, true)
 	case reflect.Struct:
-		for f := range t.Fields() {
-			// A zero-size field can add padding that no register accounts for.
-			a.failed = a.failed || f.Type.Size() == 0 && t.Size() > 0
-			a.split(f.Type, offset+f.Offset)
+		for i := 0; i < t.NumField() && !a.overflows; i++ {
+			if f := t.Field(i); f.Type.Size() == 0 {
+				a.irregular = true // it can add padding that no register accounts for
+			} else {
+				a.split(f.Type, offset+f.Offset)
+			}
 		}
 	case reflect.Array:
-		a.failed = true
+		if a.overflows = a.overflows || t.Len() > 1; !a.overflows {
+			a.split(t.Elem(), offset)
+		}
 	default:
 		a.integer(offset, t.Size(), false)
 	}
@@ -125,29 +164,16 @@ func (a *assigner) integer(offset, size uintptr, pointer bool) {
 	if pointer {
 		a.pointers |= 1 << a.nextInt
 	}
-	a.add(word{offset, uint8(size), uint8(a.nextInt), pointer})
+	a.words = append(a.words, word{offset, uint8(size), uint8(a.nextInt), pointer})
 	a.nextInt++
-	a.failed = a.failed || a.nextInt > a.ints
+	a.overflows = a.overflows || a.nextInt > a.ints
 }
 
 func (a *assigner) float(offset, size uintptr) {
-	a.add(word{offset, uint8(size), uint8(a.ints + a.nextFloat), false})
+	a.words = append(a.words, word{offset, uint8(size), uint8(a.ints + a.nextFloat), false})
 	a.nextFloat++
-	a.failed = a.failed || a.nextFloat > a.floats
+	a.overflows = a.overflows || a.nextFloat > a.floats
 }
-
-func (a *assigner) add(w word) {
-	v := &a.values[len(a.values)-1]
-	v.words = append(v.words, w)
-}
-
-// iface is the layout of every interface value.
-type iface struct {
-	tab  uintptr // the dynamic type or, if the interface has methods, the itab
-	data unsafe.Pointer
-}
-
-func unpack(v *any) *iface { return (*iface)(unsafe.Pointer(v)) }
 
 // isDirect asks the runtime, because the rule has changed between releases:
 // only a value held in the data word can leave that word nil.
@@ -158,12 +184,3 @@ func isDirect(t reflect.Type) bool {
 	zero := reflect.Zero(t).Interface()
 	return unpack(&zero).data == nil
 }
-
-// A Type is a dynamic type, in the form that is quickest to compare.
-type Type uintptr
-
-// TypeOf returns the dynamic type of v.
-func TypeOf(v any) Type { return Type(unpack(&v).tab) }
-
-// TypeID returns a number that identifies the dynamic type of v.
-func TypeID(v any) uintptr { return unpack(&v).tab }

@@ -17,8 +17,8 @@ type object [4]int
 
 func TestArgumentsAreOnTheHeap(t *testing.T) {
 	fn := func(*object) {}
-	c, b := callerFor(t, fn, false, new(object)), batchOf(fn)
-	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.Run(t.Context(), []any{new(object)}, b) }))
+	c, b := callerFor(fn, new(object)), slotsOf(fn)
+	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.Run(t.Context(), nil, []any{new(object)}, b) }))
 	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.RunOne(t.Context(), []any{new(object)}, CodeOf(fn)) }))
 }
 
@@ -29,7 +29,7 @@ func TestArgumentsStayAliveBetweenCalls(t *testing.T) {
 		runtime.GC()
 		assert.NotNil(t, watched.Value(), "the next func has yet to get it")
 	}
-	called, _ := callerFor(t, first, false, new(object)).Run(t.Context(), []any{new(object)}, batchOf(first, func(*object) {}))
+	called, _ := callerFor(first, new(object)).Run(t.Context(), nil, []any{new(object)}, slotsOf(first, func(*object) {}))
 	assert.Equal(t, 2, called)
 }
 
@@ -48,13 +48,35 @@ func TestPointerResultsStayAliveUntilTheyAreBoxed(t *testing.T) {
 		func() (struct{ A, B int }, *object) { return struct{ A, B int }{}, fresh() },
 		func() (struct{ A, B, C, D, E int }, *object) { return struct{ A, B, C, D, E int }{}, fresh() },
 	} {
-		c, b := callerFor(t, fn, false), batchOf(fn)
-		b.Values = make([]any, 2)
+		c := callerFor(fn)
 		for range 2000 {
-			c.Run(t.Context(), nil, b)
-			if watched.Value() != b.Values[1] {
+			results, _ := c.Call(t.Context(), nil, nil, CodeOf(fn), WantAll)
+			if watched.Value() != results.All[1] {
 				require.Fail(t, "a result was collected", "%T", fn)
 			}
 		}
 	}
+}
+
+func TestArgumentsOnTheStackStayAliveWhileItMoves(t *testing.T) {
+	var grow func(int) int
+	grow = func(n int) int {
+		if n == 0 {
+			runtime.GC()
+			return 0
+		}
+		return grow(n-1) + 1
+	}
+	fn := func(objects [3]*object) {
+		grow(10_000)
+		assert.Equal(t, object{7}, *objects[2])
+	}
+	c := callerFor(fn, [3]*object{})
+	assert.False(t, c.reflects)
+	done := make(chan int)
+	go func() {
+		called, _ := c.Run(t.Context(), nil, []any{[3]*object{2: {7}}}, slotsOf(fn, fn))
+		done <- called
+	}()
+	assert.Equal(t, 2, <-done)
 }

@@ -5,6 +5,7 @@ package fastcall
 import (
 	"context"
 	"math"
+	"runtime"
 	"unsafe"
 )
 
@@ -15,9 +16,8 @@ type (
 	intFunc[R any]    func(a, b, c, d, e, f uint64) R
 )
 
-// IsNarrow reports whether c converts no number, and its funcs need at most the
-// registers of a narrowFunc, and have no failure or only one of type error.
-func (c *Caller) IsNarrow() bool { return c.narrow && len(c.numbers) == 0 }
+// IsNarrow reports whether [Caller.RunOne] can serve c.
+func (c *Caller) IsNarrow() bool { return c.simple && !c.id && !c.hasNumbers }
 
 // RunOne is [Caller.Run] of one func, for a Caller that is narrow. The words go
 // from the tuple to the registers with no frame between, which saves a third of
@@ -29,7 +29,7 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 			n > 1 && (TypeOf(args[1]) != types[1] ||
 				n > 2 && (TypeOf(args[2]) != types[2] ||
 					n > 3 && !Match(args[3:], types[3:])))) {
-		escape(ctx, args)
+		escape(ctx, nil, args)
 		return ErrNotAccepted
 	}
 	running := true
@@ -56,11 +56,11 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 			}
 		}
 	}
-	switch fn := unsafe.Pointer(&code); {
+	switch {
 	case c.floats == 0 && !c.fails:
-		(*(*intFunc[struct{}])(fn))(r0, r1, r2, r3, r4, r5)
+		As[intFunc[struct{}]](code)(r0, r1, r2, r3, r4, r5)
 	case c.floats == 0:
-		err = (*(*intFunc[error])(fn))(r0, r1, r2, r3, r4, r5)
+		err = As[intFunc[error]](code)(r0, r1, r2, r3, r4, r5)
 	default:
 		var x2, x3 float64
 		x0, x1 := math.Float64frombits(floats[0].word(tuple)), math.Float64frombits(floats[1].word(tuple))
@@ -68,12 +68,13 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 			x2, x3 = math.Float64frombits(floats[2].word(tuple)), math.Float64frombits(floats[3].word(tuple))
 		}
 		if c.fails {
-			err = (*(*narrowFunc[error])(fn))(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
+			err = As[narrowFunc[error]](code)(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
 		} else {
-			(*(*narrowFunc[struct{}])(fn))(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
+			As[narrowFunc[struct{}]](code)(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
 		}
 	}
 	running = false
-	keepAlive(c, ctx, tuple)
+	runtime.KeepAlive(ctx)
+	runtime.KeepAlive(tuple)
 	return err
 }

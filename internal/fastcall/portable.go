@@ -5,21 +5,24 @@ package fastcall
 import (
 	"context"
 	"reflect"
+	"sync/atomic"
 )
+
+// This file is the API without unsafe. The other files say what each name means.
 
 // Enabled reports whether this build has the fast path.
 const Enabled = false
 
-// NewLayout returns nil: this build has no fast path.
-func NewLayout(reflect.Type, bool) *Layout { return nil }
+type (
+	Type   = reflect.Type
+	Code   struct{ fn *any }
+	Slot   struct{ fn atomic.Pointer[any] }
+	Layout struct{ sig Signature }
+	Caller struct{ reflectCaller }
+)
 
-// A Type is a dynamic type, in the form that is quickest to compare.
-type Type = reflect.Type
-
-// TypeOf returns the dynamic type of v.
 func TypeOf(v any) Type { return reflect.TypeOf(v) }
 
-// TypeID returns a number that identifies the dynamic type of v.
 func TypeID(v any) uintptr {
 	if v == nil {
 		return 0
@@ -27,23 +30,34 @@ func TypeID(v any) uintptr {
 	return reflect.ValueOf(reflect.TypeOf(v)).Pointer()
 }
 
-// Without a Layout nothing below is reached. It lets callers compile.
-type (
-	Layout struct{}
-	Caller struct{}
-	Code   struct{}
-)
+func CodeOf(fn any) Code                        { return Code{&fn} }
+func (c Code) IsNil() bool                      { return c.fn == nil }
+func (c Code) value(reflect.Type) reflect.Value { return reflect.ValueOf(*c.fn) }
+func (s *Slot) Load() Code                      { return Code{s.fn.Load()} }
+func (s *Slot) Store(c Code)                    { s.fn.Store(c.fn) }
 
-func CodeOf(any) Code              { return Code{} }
-func (*Layout) NewCaller() *Caller { return nil }
-func (*Caller) Context()           {}
-func (*Caller) Constant(any)       {}
-func (*Caller) Argument(any)       {}
-func (*Caller) Number(any)         {}
-func (*Caller) Surplus(any)        {}
-func (*Caller) IsNarrow() bool     { return false }
-func (*Caller) IsFor([]any) bool   { return false }
-func (*Caller) Accepts([]any) bool { return false }
+func As[F any](c Code) F {
+	if fn, ok := (*c.fn).(F); ok {
+		return fn
+	}
+	return reflect.ValueOf(*c.fn).Convert(reflect.TypeFor[F]()).Interface().(F)
+}
 
-func (*Caller) Run(context.Context, []any, *Batch) (int, error) { return 0, ErrNotAccepted }
-func (*Caller) RunOne(context.Context, []any, Code) error       { return ErrNotAccepted }
+func NewLayout(sig Signature) *Layout { return &Layout{sig} }
+
+func (l *Layout) NewCaller(sample []any) *Caller { return &Caller{newReflectCaller(&l.sig, sample)} }
+
+func (c *Caller) IsNarrow() bool { return c.sig.ID == nil }
+
+func (c *Caller) RunOne(ctx context.Context, args []any, code Code) error {
+	_, err := c.call(ctx, nil, args, code, WantNone)
+	return err
+}
+
+func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (int, error) {
+	return c.run(ctx, id, args, slots)
+}
+
+func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, want Want) (Results, error) {
+	return c.call(ctx, id, args, code, want)
+}

@@ -8,8 +8,12 @@ import (
 	"unsafe"
 )
 
-// A resultCaller takes the frame by value, since a pointer would escape.
-type resultCaller func(l *Layout, code Code, f frame, values []any) error
+// resultCallers call a func whose results matter. They take the words by value,
+// since a pointer would escape.
+type resultCallers struct {
+	narrow func(l *Layout, code Code, want Want, a, b, c, d, e, f uint64, w, x, y, z float64) (Results, error)
+	wide   func(l *Layout, code Code, want Want, stack [middleStack]uint64, f frame) (Results, error)
+}
 
 // registers receives the results. Each type parameter is uintptr or
 // unsafe.Pointer, to match what the callee leaves in that register.
@@ -23,36 +27,44 @@ type registers[A, B, C, D, E, F any] struct {
 	F0, F1, F2, F3 float64
 }
 
-func callResults[A, B, C, D, E, F any](l *Layout, code Code, f frame, values []any) error {
-	r, x := &f.ints, &f.floats
-	out := (*(*wideFunc[registers[A, B, C, D, E, F]])(unsafe.Pointer(&code)))(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7])
-	return l.boxResults(unsafe.Pointer(&out), values)
+func narrowResults[R any](l *Layout, code Code, want Want, a, b, c, d, e, f uint64, w, x, y, z float64) (Results, error) {
+	out := As[narrowFunc[R]](code)(a, b, c, d, e, f, w, x, y, z)
+	return l.boxResults(unsafe.Pointer(&out), want)
 }
 
-// pickCaller returns the instance of callResults whose registers are
-// pointers where pointers has a bit. Each step settles one type parameter.
-func pickCaller(pointers uint) resultCaller {
+func wideResults[R any](l *Layout, code Code, want Want, stack [middleStack]uint64, f frame) (Results, error) {
+	out := callWide[R](code, &stack, &f)
+	return l.boxResults(unsafe.Pointer(&out), want)
+}
+
+// pickCallers returns the callers whose result registers are pointers where
+// pointers has a bit. Each step settles one type parameter.
+func pickCallers(pointers uint) resultCallers {
 	return choose(pointers&1, pick1[uintptr], pick1[unsafe.Pointer])(pointers)
 }
 
-func pick1[A any](pointers uint) resultCaller {
+func pick1[A any](pointers uint) resultCallers {
 	return choose(pointers&2, pick2[A, uintptr], pick2[A, unsafe.Pointer])(pointers)
 }
 
-func pick2[A, B any](pointers uint) resultCaller {
+func pick2[A, B any](pointers uint) resultCallers {
 	return choose(pointers&4, pick3[A, B, uintptr], pick3[A, B, unsafe.Pointer])(pointers)
 }
 
-func pick3[A, B, C any](pointers uint) resultCaller {
+func pick3[A, B, C any](pointers uint) resultCallers {
 	return choose(pointers&8, pick4[A, B, C, uintptr], pick4[A, B, C, unsafe.Pointer])(pointers)
 }
 
-func pick4[A, B, C, D any](pointers uint) resultCaller {
+func pick4[A, B, C, D any](pointers uint) resultCallers {
 	return choose(pointers&16, pick5[A, B, C, D, uintptr], pick5[A, B, C, D, unsafe.Pointer])(pointers)
 }
 
-func pick5[A, B, C, D, E any](pointers uint) resultCaller {
-	return choose(pointers&32, callResults[A, B, C, D, E, uintptr], callResults[A, B, C, D, E, unsafe.Pointer])
+func pick5[A, B, C, D, E any](pointers uint) resultCallers {
+	return choose(pointers&32, pick6[A, B, C, D, E, uintptr], pick6[A, B, C, D, E, unsafe.Pointer])(pointers)
+}
+
+func pick6[A, B, C, D, E, F any](uint) resultCallers {
+	return resultCallers{narrowResults[registers[A, B, C, D, E, F]], wideResults[registers[A, B, C, D, E, F]]}
 }
 
 func choose[T any](bit uint, ifClear, ifSet T) T {
@@ -62,19 +74,44 @@ func choose[T any](bit uint, ifClear, ifSet T) T {
 	return ifSet
 }
 
-func (l *Layout) boxResults(regs unsafe.Pointer, values []any) error {
-	for i := range values {
-		values[i] = l.results[i].box(regs)
+func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (results Results, err error) {
+	values := l.results
+	if l.fails {
+		last := &values[len(values)-1]
+		// A nil pointer is success, unless it is inside an interface.
+		if *(*uintptr)(unsafe.Add(regs, 8*last.words[0].reg)) != 0 {
+			err = last.box(regs).(error)
+		}
+		values = values[:len(values)-1]
 	}
-	if !l.fails {
-		return nil
+	switch {
+	case want == WantNone, len(values) == 0:
+	case want == WantFirst:
+		results.First = values[0].box(regs)
+	case len(values) == 1 && values[0].isScalar():
+		// One allocation holds both the slice and the number in it.
+		both := &struct {
+			all  [1]any
+			word uint64
+		}{word: values[0].scalar(regs)}
+		*unpack(&both.all[0]) = iface{values[0].typeID, unsafe.Pointer(&both.word)}
+		results.All = both.all[:]
+	default:
+		results.All = make([]any, len(values))
+		for i := range values {
+			results.All[i] = values[i].box(regs)
+		}
 	}
-	last := &l.results[len(l.results)-1]
-	// A nil pointer is success, unless it is inside an interface.
-	if *(*uintptr)(unsafe.Add(regs, 8*last.words[0].reg)) == 0 {
-		return nil
-	}
-	return last.box(regs).(error)
+	return results, err
+}
+
+func (v *value) isScalar() bool { return len(v.words) == 1 && !v.words[0].pointer }
+
+// scalar returns the word of v. Both architectures are little-endian, so a word
+// can hold a shorter value.
+func (v *value) scalar(regs unsafe.Pointer) uint64 {
+	w := &v.words[0]
+	return *(*uint64)(unsafe.Add(regs, 8*w.reg)) & (math.MaxUint64 >> (64 - 8*w.size))
 }
 
 // box returns the result v, whose words are in regs, as an interface value.
@@ -92,9 +129,8 @@ func (v *value) box(regs unsafe.Pointer) (boxed any) {
 		boxed = *(*unsafe.Pointer)(first)
 	case kind == reflect.String:
 		boxed = *(*string)(first)
-	case len(v.words) == 1 && !v.words[0].pointer:
-		// Both architectures are little-endian, so a word can hold a shorter value.
-		boxed = *(*uint64)(first) & (math.MaxUint64 >> (64 - 8*v.words[0].size))
+	case v.isScalar():
+		boxed = v.scalar(regs)
 	default:
 		boxed = v.assemble(regs)
 	}
@@ -110,7 +146,7 @@ func (v *value) assemble(regs unsafe.Pointer) unsafe.Pointer {
 		if w.pointer {
 			*(*unsafe.Pointer)(dst) = *(*unsafe.Pointer)(src)
 		} else {
-			copy(unsafe.Slice((*byte)(dst), w.size), unsafe.Slice((*byte)(src), w.size))
+			copyBytes(dst, src, uintptr(w.size))
 		}
 	}
 	return variable

@@ -4,10 +4,12 @@
 package pattern
 
 import (
+	"cmp"
 	"errors"
 	"strings"
+	"sync/atomic"
 
-	"github.com/dispatch/dispatch/internal/shrink"
+	"github.com/dispatch/dispatch/internal/cache"
 )
 
 const maxWords = 1000
@@ -57,53 +59,92 @@ func Match(pattern, id string) bool {
 
 // A Tree holds a value for each of many well-formed patterns, and finds those
 // that match an id without visiting the others. The zero Tree is empty.
+//
+// AppendMatches may run at any time; the caller serializes Set.
 type Tree[V any] struct {
-	value    *V
-	children shrink.Map[string, *Tree[V]]
+	word     string
+	value    atomic.Pointer[V]
+	one, all atomic.Pointer[Tree[V]] // the children for * and **
+	words    cache.Table[Tree[V]]    // the other children
+	children atomic.Int32            // in words
 }
 
 // Set sets the value of pattern. A nil value removes it.
 func (t *Tree[V]) Set(pattern string, value *V) {
 	if pattern == "" {
-		t.value = value
+		t.value.Store(value)
 		return
 	}
 	word, rest, _ := strings.Cut(pattern, ".")
-	child := t.children.Get(word)
+	if word == "*" || word == "**" {
+		link := &t.one
+		if word == "**" {
+			link = &t.all
+		}
+		child := cmp.Or(link.Load(), new(Tree[V]))
+		if child.Set(rest, value); child.isEmpty() {
+			child = nil
+		}
+		link.Store(child)
+		return
+	}
+	child := t.child(word)
 	if child == nil {
-		child = new(Tree[V])
-		t.children.Set(word, child)
+		child = &Tree[V]{word: word}
+		t.words.Add(hashOf(word), child)
 	}
-	child.Set(rest, value)
-	if child.value == nil && child.children.Len() == 0 {
-		t.children.Delete(word)
+	if child.Set(rest, value); child.isEmpty() {
+		t.words.Delete(hashOf(word), child)
 	}
+	t.children.Store(int32(t.words.Len()))
 }
 
-// AppendMatches appends the values of the patterns that match id.
+func (t *Tree[V]) isEmpty() bool {
+	return t.value.Load() == nil && t.one.Load() == nil && t.all.Load() == nil && t.children.Load() == 0
+}
+
+func hashOf(word string) uint64 { return cache.DigestString(word).Hash() }
+
+func (t *Tree[V]) child(word string) *Tree[V] {
+	return t.words.Get(hashOf(word), func(child *Tree[V]) bool { return child.word == word })
+}
+
+// AppendMatches appends the values of the patterns that match id. The same
+// patterns always come in the same order.
 func (t *Tree[V]) AppendMatches(values []*V, id string) []*V {
-	if hasEmptyWord(id) {
-		return values
+	if all := t.appendMatches(values, id); len(all) > len(values) && !hasEmptyWord(id) {
+		return all
 	}
-	return t.appendMatches(values, id)
+	return values
 }
 
 func (t *Tree[V]) appendMatches(values []*V, id string) []*V {
-	if all := t.children.Get("**"); all != nil {
-		values = append(values, all.value)
+	values = t.all.Load().appendValue(values)
+	children := [2]*Tree[V]{t.one.Load()}
+	hasWords := t.children.Load() > 0
+	if children[0] == nil && !hasWords {
+		return values
 	}
-	word, rest, more := strings.Cut(id, ".")
-	children := [2]*Tree[V]{t.children.Get("*")}
-	if word != "*" && word != "**" { // in an id these are only text
-		children[1] = t.children.Get(word)
+	dot := strings.IndexByte(id, '.')
+	if hasWords && dot >= 0 {
+		children[1] = t.child(id[:dot])
+	} else if hasWords {
+		children[1] = t.child(id)
 	}
 	for _, child := range children {
-		switch {
-		case child == nil:
-		case more:
-			values = child.appendMatches(values, rest)
-		case child.value != nil:
-			values = append(values, child.value)
+		if dot < 0 {
+			values = child.appendValue(values)
+		} else if child != nil {
+			values = child.appendMatches(values, id[dot+1:])
+		}
+	}
+	return values
+}
+
+func (t *Tree[V]) appendValue(values []*V) []*V {
+	if t != nil {
+		if value := t.value.Load(); value != nil {
+			return append(values, value)
 		}
 	}
 	return values

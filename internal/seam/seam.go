@@ -37,9 +37,11 @@ func WithKind(ctx context.Context, kind Kind) context.Context {
 	return context.WithValue(ctx, kindKey{}, kind)
 }
 
-// A Handler may be given to On in place of a func, to say more about it.
+// A Handler may be given to On or Apply in place of a func, to say more about it.
 type Handler struct {
 	Func any
+	// Name is its name in messages, if it has no File.
+	Name string
 	// File and Line are where a script defines it. Its name is then "File:Line",
 	// and messages show no other place.
 	File string
@@ -83,3 +85,14 @@ type Shelf interface {
 // NewShelf returns a Shelf that stands after all the present handlers of d,
 // which is a *dispatch.Dispatcher. Package dispatch sets it.
 var NewShelf func(d any) Shelf
+
+// A Listing is a handler, with the options that its HandlerInfo does not show.
+type Listing struct {
+	Info                  any // a dispatch.HandlerInfo
+	RunsBefore, RunsAfter []string
+}
+
+// Lookup returns the handlers of d that hear id, in the order of delivery, and
+// the id's dispatch.Definition or nil. Given a dispatch.Pattern, it returns the
+// handlers of that Pattern. Package dispatch sets it.
+var Lookup func(d, id any) (handlers []Listing, definition any)

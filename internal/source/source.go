@@ -26,7 +26,7 @@ func Locate(fn reflect.Value) (name, file string, line int) {
 	}
 	l := cached.(location)
 	if l.file == "" {
-		l.file, l.line = caller()
+		l.file, l.line = Caller()
 	}
 	return l.name, l.file, l.line
 }
@@ -61,9 +61,11 @@ func shorten(name string) string {
 
 var dispatchPrefix = strings.TrimSuffix(reflect.TypeFor[location]().PkgPath(), "/internal/source") + "."
 
-func caller() (file string, line int) {
+// Caller returns the place of the nearest caller outside the packages dispatch
+// and reflect.
+func Caller() (file string, line int) {
 	var pcs [32]uintptr
-	const skip = 3 // Callers, caller and Locate
+	const skip = 3 // Callers, Caller, and Locate or a func of package dispatch
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(skip, pcs[:])])
 	for {
 		frame, more := frames.Next()

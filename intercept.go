@@ -1,0 +1,180 @@
+package dispatch
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// Middleware runs around a dispatch. It may pass next another context, id or
+// arguments, or veto the dispatch by not calling next. Its error is that of the
+// dispatch; a Call that is vetoed with nil gives [ErrNoHandler]. m.Args is its
+// own copy, which it may change or keep.
+//
+// If it calls next more than once, the caller gets the results of the last call
+// that had any.
+type Middleware func(ctx context.Context, m Message, next func(context.Context, Message) error) error
+
+// Use adds mw around every dispatch. The first that is added is the outermost.
+// A panic in mw is logged, and comes back as a [*PanicError].
+func (d *Dispatcher) Use(mw Middleware) *Handle {
+	if mw == nil {
+		return new(Handle)
+	}
+	return d.middleware.add(d, mw, func() {
+		d.chain.Store(d.link(d.middleware.list(), d.emitIntercepted))
+		d.dropTypedPlans() // middleware needs the values boxed
+	})
+}
+
+// A link is one middleware, joined to all that comes after it.
+type link struct {
+	d    *Dispatcher
+	mw   Middleware
+	next func(context.Context, Message) error
+}
+
+// link returns the first link of a chain that ends in last, or nil for no chain.
+func (d *Dispatcher) link(middleware []hook[Middleware], last func(context.Context, Message) error) (first *link) {
+	for _, mw := range slices.Backward(middleware) {
+		next := last
+		if inner := first; inner != nil {
+			next = func(ctx context.Context, m Message) error { return inner.enter(ctx, m.ID, m.Args) }
+		}
+		first = &link{d, mw.fn, next}
+	}
+	return first
+}
+
+func (l *link) enter(ctx context.Context, id any, args []any) (err error) {
+	if ctx == nil {
+		return errNilContext
+	}
+	if _, isCanonical := id.(string); !isCanonical {
+		target, err := targetOf(id)
+		if err != nil {
+			return err
+		}
+		id = target.Value()
+	}
+	running := true
+	defer func() {
+		if !running {
+			return
+		}
+		if recovered := recover(); recovered != nil {
+			p := newPanicError(recovered)
+			err = l.d.logPanic(p, p)
+		}
+	}()
+	err = l.mw(ctx, Message{id, copyOf(args)}, l.next)
+	running = false
+	return err
+}
+
+// emitIntercepted ends the chain of Emit and Post.
+func (d *Dispatcher) emitIntercepted(ctx context.Context, m Message) error {
+	switch {
+	case ctx == context.Background():
+		return d.emit(noContext, m.ID, m.Args, true)
+	case ctx != nil && ctx.Err() == nil:
+		return d.emit(ctx, m.ID, m.Args, true)
+	}
+	return (&interception{d: d}).deliver(ctx, m)
+}
+
+// dispatch is the way in for all but Emit and Post. Nothing from here on lets
+// args escape, so the caller's slice stays on its stack.
+func (dl *delivery) dispatch(id any, args []any) error {
+	if dl.ctx == nil {
+		return errNilContext
+	}
+	middleware := dl.d.middleware.list()
+	if middleware == nil {
+		return dl.deliver(dl.d.scalarTopic(id), id, args)
+	}
+	in := &interception{d: dl.d, request: dl.request}
+	err := dl.d.link(middleware, in.deliver).enter(dl.ctx, id, args)
+	in.mu.Lock()
+	delivered := in.delivered
+	dl.outcome = in.outcome
+	in.mu.Unlock()
+	if err == nil && dl.kind == kindCall && !delivered {
+		target, _ := IDOf(id)
+		return newReason(ErrNoHandler, "%sno handler ran: middleware vetoed the call", target.prefix())
+	}
+	return err
+}
+
+// An interception ends the chain of one dispatch, and keeps its outcome.
+type interception struct {
+	d *Dispatcher
+	request
+
+	// Middleware may call next again, or on a goroutine that outlives it.
+	mu        sync.Mutex
+	delivered bool
+	outcome   outcome
+}
+
+func (in *interception) deliver(ctx context.Context, m Message) error {
+	if ctx == nil {
+		return errNilContext
+	}
+	in.mu.Lock()
+	in.delivered = true
+	in.mu.Unlock()
+	dl := delivery{d: in.d, ctx: ctx, request: in.request}
+	err := dl.deliver(in.d.scalarTopic(m.ID), m.ID, m.Args)
+	if dl.from != nil && (err == nil || dl.kind != kindCall) || dl.kind == kindCollect && dl.ran {
+		in.mu.Lock()
+		defer in.mu.Unlock()
+		in.outcome = dl.outcome
+	}
+	return err
+}
+
+// hooks is a list of funcs that is read without a lock.
+type hooks[F any] struct{ all atomic.Pointer[[]hook[F]] }
+
+// A hook points to its Handle, and not the Handle to it, so that a Handle which
+// is kept does not keep a func that was removed.
+type hook[F any] struct {
+	fn     F
+	handle *Handle
+}
+
+// list returns nil if there are none. The caller must not change the slice.
+func (hs *hooks[F]) list() []hook[F] {
+	if all := hs.all.Load(); all != nil {
+		return *all
+	}
+	return nil
+}
+
+// add appends fn. changed runs under d's lock, now and when fn is removed.
+func (hs *hooks[F]) add(d *Dispatcher, fn F, changed func()) *Handle {
+	handle := new(Handle)
+	handle.unhook = func() bool {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		all := hs.list()
+		i := slices.IndexFunc(all, func(h hook[F]) bool { return h.handle == handle })
+		if i < 0 {
+			return false
+		}
+		if len(all) == 1 {
+			hs.all.Store(nil)
+		} else {
+			hs.all.Store(new(slices.Concat(all[:i], all[i+1:])))
+		}
+		changed()
+		return true
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	hs.all.Store(new(append(slices.Clip(hs.list()), hook[F]{fn, handle})))
+	changed()
+	return handle
+}

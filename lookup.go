@@ -1,0 +1,364 @@
+package dispatch
+
+import (
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"github.com/dispatch/dispatch/internal/cache"
+	"github.com/dispatch/dispatch/internal/fastcall"
+)
+
+// A topic is the handlers of one id, and the plans made for them so far. An id
+// that only Patterns hear has none of its own: it shares one, without an id or
+// handlers, with all ids that the same Patterns match.
+//
+// A dispatch reads the atomic fields without the lock. Their times are those of
+// the registry's clock.
+type topic struct {
+	digest  cache.Digest  // of the id
+	checked atomic.Uint64 // the epoch for which patterns is right
+
+	// The shortcut: single is a plan that comes to one call of code through
+	// caller. The two are right if single is the same before and after reading them.
+	single atomic.Pointer[plan]
+	caller atomic.Pointer[fastcall.Caller]
+	code   fastcall.Slot
+
+	emits, calls planSet
+	others       cache.Table[plan]    // for tuples of other types than the first plans'
+	typed        atomic.Pointer[plan] // for an Event
+
+	id       AnyID
+	handlers []*handler // as they were installed; the dead stay until they are half
+	patterns []*topic   // those that match id
+	declared *declaration
+	live     int // of the handlers
+	peak     int // of live
+	wishful  int // how many of them have RunsBefore or RunsAfter
+	size     int // of the plans
+}
+
+// A planSet is for Call, or for all else. Most ids need only its first plan.
+type planSet struct {
+	first   atomic.Pointer[plan]
+	changed atomic.Uint64 // a plan that is older is outdated
+}
+
+func (t *topic) plans(isCall bool) *planSet {
+	if isCall {
+		return &t.calls
+	}
+	return &t.emits
+}
+
+// emit is dispatch for Emit and Post, with a context that is not done. It is one
+// func because each further call would add a tenth to their time.
+func (d *Dispatcher) emit(ctx context.Context, id any, args []any, intercepted bool) error {
+	if first := d.chain.Load(); first != nil && !intercepted {
+		return first.enter(orBackground(ctx), id, args)
+	}
+	var t *topic
+	// To keep the first assertion's value would cost more than to repeat it.
+	if _, ok := id.(string); ok && len(id.(string)) <= cache.MaxShort {
+		digest := cache.DigestShort([]byte(id.(string)))
+		t = d.topics.Find(digest.Hash(), func(t *topic) bool { return t.digest == digest })
+	} else {
+		t = d.scalarTopic(id)
+	}
+	if t != nil {
+		if t.checked.Load() != d.epoch.Load() {
+			d.lockAndRecheck(t)
+		}
+		if p, caller, code := t.single.Load(), t.caller.Load(), t.code.Load(); p != nil && p == t.single.Load() {
+			var err error
+			if caller != nil {
+				err = caller.RunOne(ctx, args, code)
+			} else {
+				err = p.runScoped(ctx, args, code)
+			}
+			if err == nil || err == ErrStop {
+				return nil
+			} else if err != fastcall.ErrNotAccepted {
+				return p.only.h.failed(err)
+			}
+		}
+	}
+	return d.emitByPlan(ctx, t, id, args)
+}
+
+// runScoped is the shortcut for the handler of a scope, which counts its calls.
+func (p *plan) runScoped(ctx context.Context, args []any, code fastcall.Code) error {
+	scope := p.only.h.scope
+	defer scope.leave()
+	if !scope.count.Enter() {
+		return fastcall.ErrNotAccepted
+	}
+	return p.only.caller.RunOne(ctx, args, code)
+}
+
+// emitByPlan keeps a delivery out of emit's frame.
+//
+//go:noinline
+func (d *Dispatcher) emitByPlan(ctx context.Context, t *topic, id any, args []any) error {
+	var dl delivery
+	dl.d, dl.ctx = d, ctx
+	return dl.deliver(t, id, args)
+}
+
+// scalarTopic returns the topic of id, if that is a scalar in its canonical form.
+// It may miss one that is there.
+func (r *registry) scalarTopic(id any) *topic {
+	digest, ok := cache.DigestScalar(id)
+	if !ok {
+		return nil
+	}
+	return r.topics.Find(digest.Hash(), func(t *topic) bool { return t.digest == digest && (digest.IsWhole() || t.id.v == id) })
+}
+
+// topic returns the topic of id, or nil.
+func (r *registry) topic(id AnyID) *topic {
+	digest := cache.DigestOf(id.v)
+	return r.topics.Get(digest.Hash(), func(t *topic) bool { return t.digest == digest && (digest.IsWhole() || t.id == id) })
+}
+
+// findPlan sets the delivery's id and plan. t is the topic of the id, or nil if
+// that is not known. It takes the lock only to make a plan.
+func (dl *delivery) findPlan(t *topic, rawID any, args []any) (err error) {
+	d, isCall := dl.d, dl.kind == kindCall
+	if t != nil {
+		if dl.id, dl.plan = t.id, t.currentPlan(d.epoch.Load(), isCall, args); dl.plan != nil {
+			return nil // only a valid id has plans
+		}
+	}
+	if dl.id, err = targetOf(rawID); err != nil {
+		return err
+	}
+	epoch := d.epoch.Load()
+	if t = d.topic(dl.id); t == nil {
+		if d.needsDeclaration(dl.id) {
+			return d.notDeclared(dl.id, visibleIn(dl.ctx))
+		}
+		var few [4]*topic
+		patterns := d.appendPatterns(few[:0], dl.id)
+		switch {
+		case epoch != d.epoch.Load(): // the two lookups may have seen different versions of a plugin
+		case isCall, len(patterns) == 0:
+			dl.plan = &emptyPlans[modeOf(dl.id, isCall)]
+			return nil
+		default:
+			t = d.sharedTopic(patterns)
+		}
+	}
+	if t != nil {
+		if dl.plan = t.currentPlan(epoch, isCall, args); dl.plan != nil {
+			return nil
+		}
+	}
+	dl.plan = d.makePlan(dl.id, isCall, args)
+	return nil
+}
+
+// currentPlan returns nil if there is none for the types of args.
+func (t *topic) currentPlan(epoch uint64, isCall bool, args []any) *plan {
+	if !isCall && t.checked.Load() != epoch {
+		return nil
+	}
+	if p := t.plan(isCall, args); p != nil && p.madeAt >= t.plans(isCall).changed.Load() {
+		return p
+	}
+	return nil
+}
+
+// plan is currentPlan that may return an outdated one.
+func (t *topic) plan(isCall bool, args []any) *plan {
+	if p := t.plans(isCall).first.Load(); p == nil || fastcall.Match(args, p.types) {
+		return p
+	}
+	return t.others.Find(cache.HashTypes(0, args), func(p *plan) bool {
+		return (p.mode == modeCall) == isCall && fastcall.Match(args, p.types)
+	})
+}
+
+func (r *registry) appendPatterns(topics []*topic, id AnyID) []*topic {
+	if name, ok := id.v.(string); ok {
+		return r.patterns.AppendMatches(topics, name)
+	}
+	return topics
+}
+
+func hashTopics(topics []*topic) (hash uint64) {
+	for _, t := range topics {
+		hash = cache.Mix(hash, t.digest.Hash())
+	}
+	return hash
+}
+
+func (r *registry) sharedTopic(patterns []*topic) *topic {
+	return r.shared.Find(hashTopics(patterns), func(t *topic) bool { return slices.Equal(t.patterns, patterns) })
+}
+
+// All that follows runs under the lock.
+
+// makePlan returns the current plan, which it makes if there is none.
+func (d *Dispatcher) makePlan(id AnyID, isCall bool, args []any) *plan {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.trimCache()
+	t := d.topic(id)
+	if t != nil {
+		d.recheck(t)
+	} else if t = d.share(id); t == nil || isCall {
+		return &emptyPlans[modeOf(id, isCall)]
+	}
+	old := t.plan(isCall, args)
+	if old != nil && old.madeAt >= t.plans(isCall).changed.Load() {
+		return old
+	}
+	p := d.newPlan(t, modeOf(id, isCall), old, args)
+	if p.size <= d.cacheLimit() {
+		d.keep(t, old, p)
+	}
+	return p
+}
+
+// share returns the topic for an id without handlers, or nil if no Pattern hears it.
+func (r *registry) share(id AnyID) *topic {
+	patterns := r.appendPatterns(nil, id)
+	t := r.sharedTopic(patterns)
+	if t == nil && patterns != nil {
+		t = &topic{patterns: patterns, size: entrySize + elementSize*len(patterns)}
+		t.checked.Store(r.epoch.Load())
+		r.shared.Add(hashTopics(patterns), t)
+		r.cacheSize += t.size
+	}
+	return t
+}
+
+// keep puts p in the place of old, which may be nil.
+func (d *Dispatcher) keep(t *topic, old, p *plan) {
+	set := t.plans(p.mode == modeCall)
+	first, grown := set.first.Load(), p.size
+	if old != nil {
+		if grown -= old.size; old != first {
+			t.others.Delete(old.hash, old)
+		}
+	}
+	t.size, d.cacheSize = t.size+grown, d.cacheSize+grown
+	if first != nil && first != old {
+		if first.madeAt >= set.changed.Load() {
+			t.others.Add(p.hash, p)
+			return
+		}
+		t.others.Add(first.hash, first) // its successor will be made from it
+	}
+	set.first.Store(p)
+	if s := p.only; s != nil && s.caller.IsNarrow() && d.wrappers.list() == nil {
+		if t.code.Store(s.h.code.Load()); s.h.scope == nil {
+			t.caller.Store(s.caller)
+		}
+		t.single.Store(p)
+	}
+}
+
+// outdate must precede a change to the handlers of t. The plans for Call need to
+// know only of additions, since they pass over the dead.
+func (r *registry) outdate(t *topic, callsToo bool) {
+	if t.id.isPattern() {
+		r.newEpoch()
+	} else {
+		r.clock++
+	}
+	if t.emits.changed.Store(r.clock); callsToo {
+		t.calls.changed.Store(r.clock)
+	}
+	t.dropShortcuts()
+}
+
+func (t *topic) dropShortcuts() {
+	if t.single.Load() != nil {
+		t.single.Store(nil)
+		t.caller.Store(nil)
+		t.code.Store(fastcall.Code{})
+	}
+	if t.typed.Load() != nil {
+		t.typed.Store(nil)
+	}
+}
+
+// newEpoch must precede a change that may concern any id. Each topic finds out
+// whether it does when it is next used.
+func (r *registry) newEpoch() {
+	r.clock++
+	r.epoch.Store(r.clock)
+	r.dropTypedPlans()
+	r.dropShared()
+}
+
+func (d *Dispatcher) lockAndRecheck(t *topic) {
+	d.mu.Lock()
+	d.recheck(t)
+	d.mu.Unlock()
+}
+
+// recheck brings t into the present epoch.
+func (r *registry) recheck(t *topic) {
+	since, epoch := t.checked.Load(), r.epoch.Load()
+	if since == epoch || t.id.isPattern() {
+		return
+	}
+	var few [4]*topic
+	patterns := r.appendPatterns(few[:0], t.id)
+	hasChanged := func(p *topic) bool { return p.emits.changed.Load() > since }
+	if r.wrappedAt > since || !slices.Equal(patterns, t.patterns) || slices.ContainsFunc(patterns, hasChanged) {
+		t.patterns = append([]*topic(nil), patterns...)
+		r.outdate(t, false)
+	}
+	t.checked.Store(epoch)
+}
+
+// Ids and types may come from outside, so plans and bindings are a cache that
+// starts afresh at a limit. The sizes are estimates, in bytes.
+const (
+	baseCacheSize       = 2 << 20
+	cacheSizePerHandler = 2 << 10
+	entrySize           = 384
+	elementSize         = 64
+)
+
+func (r *registry) cacheLimit() int { return baseCacheSize + cacheSizePerHandler*r.count }
+
+func (r *registry) trimCache() {
+	if r.cacheSize <= r.cacheLimit() {
+		return
+	}
+	for _, t := range r.topics.All() {
+		r.dropPlans(t)
+	}
+	r.dropShared()
+	r.bindings.Clear()
+	r.cacheSize = 0
+}
+
+func (r *registry) dropPlans(t *topic) {
+	if t.dropShortcuts(); t.size > 0 {
+		t.emits.first.Store(nil)
+		t.calls.first.Store(nil)
+		t.others.Clear()
+		r.cacheSize, t.size = r.cacheSize-t.size, 0
+	}
+}
+
+func (r *registry) dropShared() {
+	for _, t := range r.shared.All() {
+		r.cacheSize -= t.size
+	}
+	r.shared.Clear()
+}
+
+func (r *registry) dropTypedPlans() {
+	for t := range r.typedTopics {
+		t.typed.Store(nil)
+	}
+	r.typedTopics = nil
+}
