@@ -14,14 +14,14 @@ import (
 // handler has run, around [ErrArity] or an [*ArgError].
 func CallAs[T any](ctx context.Context, d *Dispatcher, id any, args ...any) (T, error) {
 	var zero T
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantFirst}}
+	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantFirst, answerType: reflect.TypeFor[T]()}}
 	if err := dl.dispatch(id, args); err != nil {
 		return zero, err
 	}
 	if result, ok := dl.results.First.(T); ok {
 		return result, nil
 	}
-	values, err := dl.convertResults([]reflect.Type{reflect.TypeFor[T]()})
+	values, err := dl.convertResults([]reflect.Type{dl.answerType})
 	if err != nil {
 		return zero, err
 	}
@@ -50,7 +50,8 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 		}
 		return reflect.ValueOf(call).Convert(t).Interface().(F), nil
 	}
-	facade, req := facadeOf(t), request{kind: kindCall, want: fastcall.WantFirst}
+	facade := facadeOf(t)
+	req := request{kind: kindCall, want: fastcall.WantFirst, facade: facade}
 	if len(facade.results) > 1 {
 		req.want = fastcall.WantAll
 	}

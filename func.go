@@ -74,7 +74,7 @@ func (c *callbacks) MakeFunc(t reflect.Type, fn convert.Func) reflect.Value {
 }
 
 func (c *callbacks) call(ctx context.Context, fn Func, args []any, facade *facade) ([]reflect.Value, error) {
-	values, err := fn(ctx, args...)
+	values, err := fn(seam.WithKind(ctx, seam.KindOf(ctx), facade.wanted()...), args...)
 	if err == nil && facade.returnsError && len(facade.results) < 2 {
 		err = convert.FailureIn(values) // as Lua's nil, "oops"
 	}
@@ -166,6 +166,14 @@ func facadeOf(t reflect.Type) *facade {
 		results:      s.results,
 		returnsError: s.fails && errorType.AssignableTo(t.Out(len(s.results))),
 	}
+}
+
+// wanted returns the types of all results.
+func (f *facade) wanted() []reflect.Type {
+	if len(f.results) == 0 && f.returnsError {
+		return []reflect.Type{errorType}
+	}
+	return f.results
 }
 
 // splitContext returns the func's context, or else fallback, and its other arguments.

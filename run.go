@@ -24,7 +24,8 @@ const (
 type request struct {
 	kind       kind
 	want       fastcall.Want
-	answerType reflect.Type // of Pipe and First
+	answerType reflect.Type // of CallAs, Pipe and First
+	facade     *facade      // of Bind
 	trace      *trace       // of Explain, which calls no handler
 }
 

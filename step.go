@@ -31,6 +31,8 @@ type invoker struct {
 	id   AnyID
 	want fastcall.Want
 	kind kind
+	// wanted tells a Func what its results will become.
+	wanted []reflect.Type
 }
 
 var errRemoved = errors.New("dispatch: the handler has been removed")
@@ -42,6 +44,11 @@ func (dl *delivery) prepare(c *call, s *step, args, room []any) (tuple []any, er
 	h := s.h
 	c.step, c.extras = s, h.extras.Load() // before the code, which is taken away first
 	c.code, c.via, c.sig, c.id, c.want, c.kind = h.code.Load(), s.caller, s.own, dl.id, dl.want, dl.kind
+	if s.own.isFunc && dl.facade != nil {
+		c.wanted = dl.facade.results
+	} else if s.own.isFunc && dl.answerType != nil {
+		c.wanted = []reflect.Type{dl.answerType}
+	}
 	switch {
 	case c.code.IsNil():
 		return nil, errRemoved
@@ -231,7 +238,7 @@ func (in *invoker) invokeFunc(ctx context.Context, args []any) (results fastcall
 			err = fastcall.Recovered(recover())
 		}
 	}()
-	if ctx = seam.WithKind(orBackground(ctx), seamKinds[in.kind]); in.sig.takesID {
+	if ctx = seam.WithKind(orBackground(ctx), seamKinds[in.kind], in.wanted...); in.sig.takesID {
 		results.All, err = fastcall.As[idFunc](in.code)(ctx, in.id, args...)
 	} else {
 		results.All, err = fastcall.As[Func](in.code)(ctx, args...)

@@ -5,6 +5,8 @@ package seam
 
 import (
 	"context"
+	"reflect"
+	"slices"
 
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -20,21 +22,48 @@ const (
 	First
 )
 
-type kindKey struct{}
+// A purpose is what a Func is called for.
+type purpose struct {
+	kind   Kind
+	wanted []reflect.Type
+}
+
+type purposeKey struct{}
+
+func purposeOf(ctx context.Context) (p purpose) {
+	if given, ok := ctx.Value(purposeKey{}).(*purposeContext); ok {
+		p = given.purpose
+	}
+	return p
+}
+
+// A purposeContext takes one allocation, where context.WithValue would take two.
+type purposeContext struct {
+	context.Context
+	purpose
+}
+
+func (c *purposeContext) Value(key any) any {
+	if key == (purposeKey{}) {
+		return c
+	}
+	return c.Context.Value(key)
+}
 
 // KindOf returns, inside a handler of dispatch.Func's shape, the kind of the
 // dispatch that called it.
-func KindOf(ctx context.Context) Kind {
-	kind, _ := ctx.Value(kindKey{}).(Kind)
-	return kind
-}
+func KindOf(ctx context.Context) Kind { return purposeOf(ctx).kind }
 
-// WithKind returns a context whose KindOf is kind.
-func WithKind(ctx context.Context, kind Kind) context.Context {
-	if KindOf(ctx) == kind {
+// Wanted returns, inside a dispatch.Func, the types that its results will be
+// converted to. It is empty if they are not converted.
+func Wanted(ctx context.Context) []reflect.Type { return purposeOf(ctx).wanted }
+
+// WithKind returns a context with the given KindOf and Wanted.
+func WithKind(ctx context.Context, kind Kind, wanted ...reflect.Type) context.Context {
+	if p := purposeOf(ctx); p.kind == kind && slices.Equal(p.wanted, wanted) {
 		return ctx
 	}
-	return context.WithValue(ctx, kindKey{}, kind)
+	return &purposeContext{ctx, purpose{kind, wanted}}
 }
 
 // A Handler may be given to On or Apply in place of a func, to say more about it.
