@@ -35,6 +35,19 @@ func TestMain(m *testing.M) {
 	case "idle": // it answers the handshake as told, and ignores the rest
 		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + awaitHandshake() + `}`))
 		io.Copy(io.Discard, os.Stdin)
+	case "kinds": // it answers the handshake as told, and prints each "dispatch" that follows
+		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + awaitHandshake() + `}`))
+		for c, in := newConfig(nil), bufio.NewReader(os.Stdin); ; {
+			body, err := c.readFrame(in)
+			if err != nil {
+				return
+			}
+			m := parseMessage(body)
+			kind, _ := text(m.dispatch)
+			if fmt.Fprintln(os.Stderr, kind); m.id != nil {
+				fmt.Print(frameOf(string(appendResponse(nil, m.id, []byte("null"), nil))))
+			}
+		}
 	case "deaf": // it answers the handshake as told, and never reads again
 		fmt.Print(frameOf(`{"jsonrpc":"2.0","id":1,` + awaitHandshake() + `}`))
 		time.Sleep(time.Hour)

@@ -2,7 +2,6 @@ package jsonrpc
 
 import (
 	"cmp"
-	"maps"
 	"reflect"
 	"slices"
 	"strconv"
@@ -39,19 +38,14 @@ type descriptor struct {
 
 // discover describes the allowed ids that have handlers now.
 func (s *server) discover() document {
-	targets := make(map[string]*target)
-	for _, h := range s.d.Handlers() {
-		if id, ok := h.ID.(string); ok && s.allows(id) {
-			targets[id] = cmp.Or(targets[id], new(target))
-			targets[id].add(h)
-		}
-	}
 	types := newCatalog()
 	types.quoted = s.quoted
 	doc := document{OpenRPC: "1.3.2", Methods: []method{}}
 	doc.Info.Title, doc.Info.Version = "dispatch", "0.0.0"
-	for _, id := range slices.Sorted(maps.Keys(targets)) {
-		doc.Methods = append(doc.Methods, types.method(id, *targets[id]))
+	for _, id := range s.methods() {
+		if t := s.target(id); len(t.own) > 0 { // or its handlers have just been removed
+			doc.Methods = append(doc.Methods, types.method(id, t))
+		}
 	}
 	doc.Components.Schemas = types.schemas
 	return doc

@@ -14,6 +14,7 @@ import (
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
 	"github.com/dispatch/dispatch/internal/plainjson"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -116,7 +117,7 @@ func (s *server) failedCall(ctx context.Context, r request, err error) *Error {
 			return s.badArgument(r.method, f.Message, *f.Arg)
 		}
 		return errInvalidParams.because("%s", f.Message)
-	case f.Blame == bridge.OnCaller && f.Is(dispatch.ErrNoHandler):
+	case f.Blame == bridge.OnCaller && (f.Is(dispatch.ErrNoHandler) || f.Is(dispatch.ErrBadID)):
 		return errNoMethod
 	default:
 		return s.handlerFailed(r, err, f.Message)
@@ -136,10 +137,21 @@ func (s *server) badArgument(method, message string, arg bridge.Argument) *Error
 
 // explain adds to the answer e what may lead the caller to a fix: the nearest
 // method that it may call, or the words of the method's definition.
-func (s *server) explain(method string, e *Error) *Error {
+func (s *server) explain(r request, e *Error) *Error {
 	switch e.Code {
+	case errNoMethod.Code:
+		// The dispatcher's own suggestion will not do. It never sees a method
+		// that is not allowed, and that must get the answer of an unknown one.
+		methods := r.methods
+		if methods == nil {
+			methods = s.methods
+		}
+		known := methods()
+		if i := show.Nearest(r.method, known); i >= 0 && !slices.Contains(known, r.method) {
+			return e.because("%v", seam.Suggestion(known[i]))
+		}
 	case errInvalidParams.Code:
-		if usage := s.target(method).usage(method); usage != "" {
+		if usage := s.target(r.method).usage(r.method); usage != "" {
 			return &Error{Code: e.Code, Message: e.Message + "; " + usage, Data: e.Data}
 		}
 	}

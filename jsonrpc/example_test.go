@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"os/exec"
 	"strings"
@@ -97,6 +99,73 @@ func ExampleNewHandler_authentication() {
 	// {"jsonrpc":"2.0","result":"ada","id":1}
 }
 
+// A web page can point its own name at 127.0.0.1, so a server on loopback with
+// no authentication checks the name under which it was reached.
+func ExampleNewHandler_loopback() {
+	onlyLoopback := func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			name := (&url.URL{Host: r.Host}).Hostname()
+			if name != "localhost" && !net.ParseIP(name).IsLoopback() {
+				http.Error(w, "this server is for localhost", http.StatusForbidden)
+				return
+			}
+			next.ServeHTTP(w, r)
+		})
+	}
+	d := dispatch.New()
+	d.On("ping", func() string { return "pong" })
+	h := onlyLoopback(jsonrpc.NewHandler(d, jsonrpc.AllowSend("ping")))
+
+	curl(h, "", `{"jsonrpc": "2.0", "id": 1, "method": "ping"}`)
+	answer := httptest.NewRecorder()
+	h.ServeHTTP(answer, httptest.NewRequest("POST", "http://rebound.example/", nil))
+	fmt.Print(answer.Body)
+	// Output:
+	// {"jsonrpc":"2.0","result":"pong","id":1}
+	// this server is for localhost
+}
+
+// The names in a definition let a caller give params by name.
+func ExampleNewHandler_byName() {
+	d := dispatch.New()
+	dispatch.Define[func(width, height int) int](d, "area", dispatch.About{
+		Doc:    "Multiplies two lengths.",
+		Params: []string{"width", "height"},
+	})
+	d.On("area", func(w, h int) int { return w * h })
+	h := jsonrpc.NewHandler(d, jsonrpc.AllowSend("area"))
+
+	curl(h, "", `{"jsonrpc": "2.0", "id": 1, "method": "area", "params": {"height": 3, "width": 4}}`)
+	curl(h, "", `{"jsonrpc": "2.0", "id": 2, "method": "area", "params": {"width": 4}}`)
+	// Output:
+	// {"jsonrpc":"2.0","result":12,"id":1}
+	// {"jsonrpc":"2.0","error":{"code":-32602,"message":"Invalid params: the parameter \"height\" is missing; usage: area(width, height): Multiplies two lengths."},"id":2}
+}
+
+func ExampleError_fromAHandler() {
+	d := dispatch.New()
+	d.On("buy", func() error {
+		return &jsonrpc.Error{Code: 4001, Message: "sold out", Data: []byte(`{"left": 0}`)}
+	})
+
+	curl(jsonrpc.NewHandler(d, jsonrpc.AllowSend("buy")), "", `{"jsonrpc": "2.0", "id": 1, "method": "buy"}`)
+	// Output:
+	// {"jsonrpc":"2.0","error":{"code":4001,"message":"sold out","data":{"left":0}},"id":1}
+}
+
+func ExampleWithQuotedFields() {
+	type User struct {
+		ID int64 `json:"id,string"`
+	}
+	d := dispatch.New()
+	d.On("user", func() User { return User{ID: 9007199254740993} })
+	h := jsonrpc.NewHandler(d, jsonrpc.AllowSend("user"), jsonrpc.WithQuotedFields())
+
+	curl(h, "", `{"jsonrpc": "2.0", "id": 1, "method": "user"}`)
+	// Output:
+	// {"jsonrpc":"2.0","result":{"id":"9007199254740993"},"id":1}
+}
+
 func ExampleWithMaxBytes() {
 	h := jsonrpc.NewHandler(dispatch.New(), jsonrpc.WithMaxBytes(16), jsonrpc.WithMaxBatch(2))
 
@@ -120,7 +189,8 @@ func ExampleStart() {
 	d := dispatch.New()
 	d.On("salutation", func() string { return "Hello" })
 
-	plugin, err := jsonrpc.Start(ctx, d, "greeter", greeter(),
+	cmd := greeter() // such as exec.Command("node", "plugin.js")
+	plugin, err := jsonrpc.Start(ctx, d, "greeter", cmd,
 		jsonrpc.AllowListen("greet"), jsonrpc.AllowSend("salutation"), jsonrpc.WithTimeout(time.Minute))
 	if err != nil {
 		log.Fatal(err)

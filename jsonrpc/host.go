@@ -48,6 +48,9 @@ func (h *Host) Serve(ctx context.Context) error {
 	}
 	c := h.conn
 	defer c.end(c.endf("is no longer served"))
+	if c.speaksProtocol2() {
+		defer c.d.Wrap(noteStop).Remove()
+	}
 	go c.read(ctx, readerUntil{c.ended, h.in})
 	select {
 	case <-ctx.Done():

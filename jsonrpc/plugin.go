@@ -85,11 +85,9 @@ func Start(ctx context.Context, d *dispatch.Dispatcher, name string, cmd *exec.C
 		<-p.conn.ended.Done()
 		return nil, context.Cause(p.conn.ended)
 	}
-	context.AfterFunc(scope.Context(), func() {
-		for p.conn.waiting.Load() > 0 && p.conn.ended.Err() == nil {
-			<-time.After(patience / 100)
-		}
+	scope.Defer(func() error {
 		close(p.idle)
+		return nil
 	})
 	context.AfterFunc(scope.Context(), p.retire)
 	return p, nil

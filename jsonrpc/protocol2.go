@@ -2,7 +2,9 @@ package jsonrpc
 
 import (
 	"bytes"
+	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/seam"
@@ -62,5 +64,19 @@ func (s *server) kindOf(r *request) (seam.Kind, *Error) {
 	return 0, errInvalidParams.because("the params of %s must be an array that begins with an id", r.method)
 }
 
-// stopKey leads from the context of the host's dispatch to a *bool.
+// stopKey leads from the context of the host's dispatch to an *atomic.Bool.
 type stopKey struct{}
+
+// noteStop is the [dispatch.Wrapper] by which a plugin learns that a handler has
+// stopped the host's dispatch, for Emit and the others do not say so.
+func noteStop(ctx context.Context, _ dispatch.AnyID, _ dispatch.HandlerInfo, next func(context.Context) error) error {
+	stopped, ok := ctx.Value(stopKey{}).(*atomic.Bool)
+	if !ok {
+		return next(ctx)
+	}
+	err := next(context.WithValue(ctx, stopKey{}, nil)) // the handler's own dispatches do not count
+	if err == dispatch.ErrStop {
+		stopped.Store(true)
+	}
+	return err
+}

@@ -3,6 +3,7 @@ package jsonrpc
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -47,6 +48,17 @@ const (
 
 func (s *server) allows(method string) bool { return s.send.Allows(method) && !isReserved(method) }
 
+// methods returns the allowed ids that have handlers, in order.
+func (s *server) methods() (ids []string) {
+	for _, h := range s.d.Handlers() {
+		if id, ok := h.ID.(string); ok && s.allows(id) {
+			ids = append(ids, id)
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}
+
 // answer serves a request or a batch. It returns nil if there is nothing to say.
 func (s *server) answer(ctx context.Context, value json.RawMessage) []byte {
 	if value[0] != '[' {
@@ -90,41 +102,43 @@ func (s *server) call(ctx context.Context, r request) (json.RawMessage, *Error) 
 	}
 	args, refusal := s.arguments(r, kind)
 	if refusal != nil {
-		return nil, s.explain(r.method, refusal)
+		return nil, s.explain(r, refusal)
 	}
-	values, stopped, err := s.run(ctx, kind, r.method, args)
+	var stopped *atomic.Bool
+	if r.dispatch != nil { // the host wants to know
+		stopped = new(atomic.Bool)
+		ctx = context.WithValue(ctx, stopKey{}, stopped)
+	}
+	values, err := s.run(ctx, kind, r.method, args)
 	if err != nil {
-		return nil, s.explain(r.method, s.failedCall(ctx, r, err))
+		return nil, s.explain(r, s.failedCall(ctx, r, err))
 	}
 	result, err := s.result(values)
 	switch {
 	case err != nil:
 		s.log().Error("jsonrpc: a result has no JSON", "method", r.method, "error", err)
 		return nil, errInternal.because("the result has no JSON")
-	case stopped && r.dispatch != nil:
+	case stopped != nil && stopped.Load():
 		return nil, &Error{Code: codeStop, Message: "stop", Data: result}
 	}
 	return result, nil
 }
 
-// run makes a dispatch of the kind. Only a plugin of protocol 2 learns whether a
-// handler stopped it.
-func (s *server) run(ctx context.Context, kind seam.Kind, id string, args []any) (values []any, stopped bool, err error) {
+// run makes a dispatch of the kind.
+func (s *server) run(ctx context.Context, kind seam.Kind, id string, args []any) (values []any, err error) {
 	ctx = seam.WithVisible(ctx, s.allows)
-	if s.speaksProtocol2() {
-		ctx = context.WithValue(ctx, stopKey{}, &stopped)
-	}
-	var answer any
+	var answer convert.Relayed
 	switch kind {
 	case seam.Call:
-		values, err = s.d.Call(ctx, id, args...)
-		return values, stopped, err
+		return s.d.Call(ctx, id, args...)
 	case seam.Emit:
-		err = s.d.EmitContext(ctx, id, args...)
-	default:
-		err = dispatch.ErrNoHandler
+		return nil, s.d.EmitContext(ctx, id, args...)
+	case seam.Pipe:
+		answer, err = dispatch.Pipe[convert.Relayed](ctx, s.d, id, args[0], args[1:]...)
+	case seam.First:
+		answer, _, err = dispatch.First[convert.Relayed](ctx, s.d, id, args...)
 	}
-	return []any{answer}, stopped, err
+	return []any{answer}, err
 }
 
 // result returns null for no values, one as itself, and several as an array.

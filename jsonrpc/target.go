@@ -13,17 +13,18 @@ import (
 
 // A target is what the dispatcher knows of one method.
 type target struct {
-	own, patterns   []signature // of the handlers that hear it
-	defined         *signature  // nil unless the id is defined or declared
-	Doc, Deprecated string
-	Params          []string
+	own, patterns []signature // of the handlers that hear it
+	defined       *signature  // nil unless the id is defined or declared
+	dispatch.About
 }
 
 func (s *server) target(method string) (t target) {
-	for _, h := range s.d.Handlers() {
-		if p, ok := h.ID.(dispatch.Pattern); h.ID == method || ok && p.Match(method) {
-			t.add(h)
-		}
+	handlers, definition := seam.Lookup(s.d, method)
+	for _, h := range handlers {
+		t.add(h.Info.(dispatch.HandlerInfo))
+	}
+	if definition, ok := definition.(dispatch.Definition); ok {
+		t.defined, t.About = new(signatureOf(definition.Type)), definition.About
 	}
 	return t
 }

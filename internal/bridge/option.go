@@ -48,5 +48,33 @@ func handlerOption(key string, value any) (none dispatch.HandlerOption, _ error)
 		}
 		return dispatch.Priority(n), nil
 	}
-	return none, fmt.Errorf("the option %q must be left out, as handlers cannot be ordered by name", key)
+	names, ok := namesIn(value)
+	switch {
+	case !ok:
+		return none, fmt.Errorf("the option %q must be a name or a list of names", key)
+	case len(names) == 0:
+		return none, nil
+	case key == "before":
+		return dispatch.RunsBefore(names...), nil
+	}
+	return dispatch.RunsAfter(names...), nil
+}
+
+func namesIn(value any) (names []string, ok bool) {
+	switch value := value.(type) {
+	case string:
+		return []string{value}, true
+	case map[string]any: // Lua's empty list
+		return nil, len(value) == 0
+	case []any:
+		for _, element := range value {
+			name, ok := element.(string)
+			if !ok {
+				return nil, false
+			}
+			names = append(names, name)
+		}
+		return names, true
+	}
+	return nil, false
 }

@@ -20,6 +20,9 @@ func TestHandlerOptionsPlaceAHandler(t *testing.T) {
 		{object{"priority": nil, "once": false}, "abx abx "},
 		{object{"priority": 5.0}, "xab xab "},
 		{object{"priority": int64(5), "once": true}, "xab ab "},
+		{object{"before": "b"}, "axb axb "},
+		{object{"before": []any{"absent", "a"}, "after": object{}}, "xab xab "},
+		{object{"priority": 5.0, "after": []any{"a"}, "before": []any{}}, "axb axb "},
 	} {
 		d, ran := dispatch.New(), ""
 		for _, name := range []string{"a", "b"} {
@@ -49,6 +52,7 @@ func TestBadHandlerOptionsNameTheirKey(t *testing.T) {
 		{object{"priority": "5"}, `"priority" must be an integer`},
 		{object{"once": []any{true}}, `"once" must be true or false`},
 		{object{"before": int64(7)}, `"before" must be`},
+		{object{"before": object{"a": true}}, `"before" must be`},
 		{object{"after": []any{"a", nil}}, `"after" must be`},
 	} {
 		_, err := HandlerOptions(c.plain)
