@@ -60,6 +60,16 @@ func Example_callback() {
 	// Output: IBM
 }
 
+func Example_callbackError() {
+	d := dispatch.New()
+	d.On("each", func(visit func(n int) error) { fmt.Println(visit(1)) })
+
+	luabridge.Load(context.Background(), d, "each.lua", []byte(`
+		host.call("each", function(n) return nil, "oops" end)
+	`), luabridge.AllowSend("each"))
+	// Output: each.lua:2: oops
+}
+
 func Example_errors() {
 	d := dispatch.New()
 	d.On("open", func(name string) error { return os.ErrPermission })

@@ -20,7 +20,7 @@ func (h *Host) Shutdown(ctx context.Context) error {
 	}
 	h.grantGrace()
 	defer h.timers.end()
-	if err := h.scope.Close(); err != nil {
+	if err := h.scope.Shutdown(ctx); err != nil {
 		return err
 	}
 	// The scope knows of dispatches, but not of timers and kept callbacks.

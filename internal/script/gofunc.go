@@ -7,6 +7,8 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/seam"
+	"github.com/dispatch/dispatch/internal/show"
 )
 
 // A GoFunc is a Go func that a script may call: a value of its own, or a method
@@ -14,6 +16,8 @@ import (
 type GoFunc struct {
 	Name  string // of the method; empty for a value
 	Value any
+
+	target any // for Apply: Value, with a name if it has none of its own
 }
 
 // MethodsOf returns the methods of a [dispatch.Object].
@@ -21,13 +25,10 @@ func MethodsOf(object dispatch.Object) []*GoFunc {
 	x, _ := convert.ExposedOf(object)
 	methods := make([]*GoFunc, len(x.Methods))
 	for i, m := range x.Methods {
-		methods[i] = &GoFunc{Name: m.Name, Value: m.Func}
+		name := show.ShortType(x.Type) + "." + m.Name
+		methods[i] = &GoFunc{Name: m.Name, Value: m.Func, target: seam.Handler{Func: m.Func, Name: name}}
 	}
 	return methods
-}
-
-func (f *GoFunc) apply(ctx context.Context, d *dispatch.Dispatcher, args []any) ([]any, error) {
-	return d.Apply(ctx, f.Value, args...)
 }
 
 // TakesFirst reports whether n arguments, of which the first is object, are just

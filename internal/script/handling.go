@@ -35,8 +35,9 @@ type handling struct {
 	stopped  bool
 	returned bool // the function has, though its promise may be pending
 
-	// Under Pipe, sent is the plain form of the value, and origins has the part
-	// of it from which each of the script's containers was made.
+	// Under Pipe, piped is the type of the value, sent is its plain form, and
+	// origins has the part of that from which each of the script's containers was made.
+	piped     reflect.Type
 	sent      any
 	origins   map[any]any
 	recording bool
@@ -57,6 +58,9 @@ func (h *Host) serve(s *served) func(context.Context, ...any) ([]any, error) {
 		kind := seam.KindOf(ctx)
 		run := &handling{piping: kind == seam.Pipe && !h.plainOnly && len(args) > 0, edited: -1}
 		run.forGo = !run.piping && bridge.Depth(ctx) == 0 && seam.Visible(ctx) == nil
+		if run.piping {
+			run.piped = reflect.TypeOf(args[0])
+		}
 		if kind == seam.Emit && s.checks.Load() < maxChecks {
 			if run.watched = pointersIn(args); run.watched != nil {
 				s.checks.Add(1)

@@ -1,12 +1,12 @@
 package script
 
 import (
-	"context"
 	"reflect"
 	"slices"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/seam"
 )
 
 // A recipient is the Go code for which a tuple is copied out of a script.
@@ -91,26 +91,25 @@ func (r *recipient) types() (types []reflect.Type) {
 	case r.host == nil:
 		return nil
 	case r.to.Verb == 0:
-		return wanted(r.host.Context())
+		if run := r.host.gate.current.handling; run != nil && run.piped != nil {
+			types = append(types, run.piped) // the Pipe's own T may be any
+		}
+		return append(types, seam.Wanted(r.host.Context())...)
 	case r.to.Verb == Apply:
 		return slices.Collect(reflect.TypeOf(r.to.Func.Value).Ins())
 	}
-	for _, info := range r.host.d.Handlers() {
-		if r.to.reaches(info.ID) {
-			types = slices.AppendSeq(types, info.Type.Ins())
-		}
+	var id any = r.to.ID
+	if r.to.Verb == Post {
+		id = dispatch.ByType
+	}
+	handlers, definition := seam.Lookup(r.host.d, id)
+	for _, h := range handlers {
+		types = slices.AppendSeq(types, h.Info.(dispatch.HandlerInfo).Type.Ins())
+	}
+	if definition, ok := definition.(dispatch.Definition); ok {
+		types = slices.AppendSeq(types, definition.Type.Ins())
 	}
 	return types
-}
-
-func wanted(context.Context) []reflect.Type { return nil }
-
-func (to *Target) reaches(id any) bool {
-	if to.Verb == Post {
-		return id == dispatch.ByType
-	}
-	pattern, ok := id.(dispatch.Pattern)
-	return ok && pattern.Match(to.ID) || id == to.ID
 }
 
 func holdsError(t reflect.Type, seen map[reflect.Type]bool) bool {

@@ -55,7 +55,7 @@ func (w *Walk) Send(args []any) (results []any, err error) {
 	case Emit, Post:
 		err = h.d.EmitContext(ctx, id, args...)
 	case Apply:
-		results, err = w.to.Func.apply(ctx, h.d, args)
+		results, err = h.d.Apply(ctx, w.to.Func.target, args...)
 	default:
 		results, err = h.ask(ctx, w.to.Verb, id, slices.Clone(args))
 	}
@@ -67,7 +67,18 @@ func (w *Walk) Send(args []any) (results []any, err error) {
 
 // ask is host.pipe and host.first, which have at most one result.
 func (h *Host) ask(ctx context.Context, verb Verb, id any, args []any) ([]any, error) {
-	return nil, errors.New("not yet")
+	if verb == First {
+		answer, ok, err := dispatch.First[convert.Relayed](ctx, h.d, id, args...)
+		if !ok {
+			return nil, err
+		}
+		return []any{answer}, err
+	}
+	if len(args) == 0 {
+		return nil, Errorf(dispatch.ErrArity, "host.pipe needs a value after the id")
+	}
+	value, err := dispatch.Pipe[convert.Relayed](ctx, h.d, id, args[0], args[1:]...)
+	return []any{value}, err
 }
 
 // idOf returns the id of to, if the script may use it.

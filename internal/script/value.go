@@ -96,7 +96,7 @@ func (h *Host) exportOne(v any) (any, *Fault) {
 		if fn.IsNil() {
 			return nil, nil
 		}
-		return &GoFunc{Value: v}, nil
+		return &GoFunc{Value: v, target: v}, nil
 	}
 	return nil, Refuse(err, "%s", strings.TrimPrefix(withoutPrefix(err.Error()), "value: "))
 }

@@ -7,6 +7,14 @@ import (
 	"github.com/dispatch/dispatch"
 )
 
+type attachment struct {
+	Name  string    `json:"name"`
+	Data  []byte    `json:"data"`
+	Parts [][]byte  `json:"parts"`
+	Sum   [2]byte   `json:"sum"`
+	When  time.Time `json:"when"`
+}
+
 // passes is the case of an expression that becomes want as an argument for Go.
 func passes[T any](name, js, lua string, want T) testCase {
 	return testCase{name, js, lua, func(f *fixture) {
@@ -23,13 +31,44 @@ func formCases() []testCase {
 	inTokyo := time.Date(2031, 3, 1, 0, 30, 0, 123456789, time.FixedZone("", 9*3600))
 	return []testCase{
 		survives("a time keeps its zone and its nanoseconds", inTokyo),
+		survives("bytes come back", []byte("\x00\xffé")),
+		survives("bytes in a struct come back", attachment{
+			Name: "a", Data: []byte("\xff\x00"), Parts: [][]byte{{1}, {}}, Sum: [2]byte{'4', '2'}, When: inTokyo,
+		}),
 		survives[any]("an empty list comes back as one", map[string]any{"list": []any{}, "map": map[string]any{}, "in": []any{[]any{}}}),
 		survives("integer keys come back", map[int]int{1001: 3, 1: 4, 0: 5, -7: 6}),
 
 		passes("an object with number keys is a map", `{1001: 3}`, `{[1001] = 3}`, map[int]int{1001: 3}),
+		passes("keys from 1 are a map too", `{1: 3, 2: 5}`, `{[1] = 3, [2] = 5}`, map[int]int{1: 3, 2: 5}),
 		passes("keys below 1 are a map too", `{a: {0: 3, "-2": 5}}`, `{a = {[0] = 3, [-2] = 5}}`, struct{ A map[int8]int }{map[int8]int{0: 3, -2: 5}}),
 		bounces[[]int]("a list with a hole is no slice", `[1, , 3]`, `{1, nil, 3}`, dispatch.ErrValue, "sparse"),
 
+		{"a result with integer keys is a map where one is wanted",
+			`const votes = () => ({1001: 3}); host.on("votes", votes); host.on("give", () => host.call("count", votes))`,
+			`local function votes() return {[1001] = 3} end host.on("votes", votes) host.on("give", function() return host.call("count", votes) end)`,
+			func(f *fixture) {
+				want := map[int]int{1001: 3}
+				f.on("count", func(votes func() map[int]int) int { return votes()[1001] })
+				f.load()
+				f.returns(3, "give")
+				got, err := dispatch.CallAs[map[int]int](f.t.Context(), f.d, "votes")
+				f.NoError(err)
+				f.Equal(want, got)
+				got, _, err = dispatch.First[map[int]int](f.t.Context(), f.d, "votes")
+				f.NoError(err)
+				f.Equal(want, got)
+				_, err = dispatch.CallAs[[]int](f.t.Context(), f.d, "votes")
+				f.Error(err)
+			}},
+		{"integer keys reach the type of a definition", `host.on("votes", m => { host.call("got", m["1001"]) }); host.emit("votes", {1001: 3})`,
+			`host.on("votes", function(m) host.call("got", m[1001]) end) host.emit("votes", {[1001] = 3})`, func(f *fixture) {
+				var got int
+				f.NoError(dispatch.Define[func(map[int]int)](f.d, "votes", dispatch.About{}))
+				f.on("got", func(n int) { got = n })
+				f.load()
+				f.load() // whose top level reaches the first
+				f.Equal(3, got)
+			}},
 		{"a list that the script has emptied is still a list", `host.on("empty", list => (list.pop(), list))`,
 			`host.on("empty", function(list) assert(getmetatable(list) == nil) table.remove(list) return list end)`, func(f *fixture) {
 				f.load()

@@ -72,6 +72,7 @@ var goValueCases = []testCase{{
 		f.returns(true, "hidden")
 		f.refused(f.fails("save"), errDisk, f.at("4"))
 		f.refused(f.fails("misfit"), dispatch.ErrValue, "300 overflows int8")
+		f.ErrorContains(f.fails("misfit"), "site.urlFor: argument 1")
 	},
 }, {
 	name: "an Object that comes back is its implementation",

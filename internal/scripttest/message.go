@@ -93,6 +93,7 @@ var messageCases = []testCase{{
 			}
 			text := f.fails(id, args...).Error()
 			f.Contains(text, f.at(line))
+			f.Equal(1, strings.Count(text, f.engine.File), text)
 			f.Equal(1, strings.Count(text, "dispatch:"), text)
 			f.NotContains(text, "handler.go")
 		}

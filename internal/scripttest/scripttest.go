@@ -41,7 +41,7 @@ type Options struct {
 func Run(t *testing.T, e Engine) {
 	cases := slices.Concat(hostCases, valueCases(), errorCases, lifeCases, turnCases, sourceCases)
 	if !e.isFirstRelease() {
-		cases = slices.Concat(cases, formCases(), messageCases, callbackCases, timerCases, goValueCases, loaderCases)
+		cases = slices.Concat(cases, formCases(), messageCases, callbackCases, timerCases, goValueCases, loaderCases, hookCases)
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
