@@ -113,9 +113,7 @@ func newFolder(ctx context.Context, d *dispatch.Dispatcher, dir string, opts []O
 	}
 	f.open, f.close = context.WithCancelCause(context.WithoutCancel(ctx))
 	f.draining, f.giveUp = context.WithCancel(context.WithoutCancel(ctx))
-	if f.shelf = (noShelf{}); seam.NewShelf != nil {
-		f.shelf = seam.NewShelf(d)
-	}
+	f.shelf = seam.NewShelf(d)
 	return f, nil
 }
 
@@ -219,10 +217,3 @@ func (f *Folder) stopAll(plugins []*plugin) {
 	f.stopErr = errors.Join(errs...)
 	close(f.stopped)
 }
-
-// noShelf leaves the order to the dispatcher.
-type noShelf struct{}
-
-func (noShelf) Reserve(string) {}
-func (noShelf) Release(string) {}
-func (noShelf) Close()         {}
