@@ -1,0 +1,1 @@
+host.on("title", (title: string) => title + "!");

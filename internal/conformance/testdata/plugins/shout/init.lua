@@ -1,0 +1,1 @@
+host.on("title", function(title) return title:upper() end)
