@@ -78,3 +78,10 @@ func TestHandlersHaveThePlaceThatTheAuthorWrote(t *testing.T) {
 	require.NoError(t, err)
 	assert.Contains(t, stack, "lib/hooks.ts:7:")
 }
+
+func TestTheManualsPluginNamesItsLine(t *testing.T) {
+	d := dispatch.New()
+	_, err := load(t, d, "testdata/plugins/slug", "main.ts")
+	require.NoError(t, err)
+	assert.ErrorContains(t, d.Emit("slug", "?"), `words.ts:4: Error: no words in "?"`)
+}
