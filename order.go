@@ -169,7 +169,7 @@ func (d *Dispatcher) listing(rawID any) (handlers []seam.Listing, definition any
 		return nil, nil
 	}
 	for _, h := range d.hearing(id) {
-		listing := seam.Listing{Info: h.describe()}
+		listing := seam.Listing{Info: h.describe(), NeverCalled: h.neverCalled}
 		if h.wishes != nil {
 			listing.RunsBefore, listing.RunsAfter = slices.Clone(h.wishes.Before), slices.Clone(h.wishes.After)
 		}

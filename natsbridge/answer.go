@@ -8,6 +8,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -37,7 +39,7 @@ func (s *Server) receiveCall(id string, m *nats.Msg) {
 		s.backlog.Add(-cost)
 		var results []byte
 		if f == nil {
-			results, f = s.call(ctx, id, m.Data)
+			results, f = s.call(ctx, r.kind, id, m.Data)
 		}
 		s.reply(m, results, f)
 	})
@@ -97,13 +99,16 @@ func (s *Server) acquire(ctx context.Context) *failure {
 	return newFailure(codeExpired, "the deadline passed before the handler could start", ctx.Err())
 }
 
-func (s *Server) call(ctx context.Context, id string, body []byte) ([]byte, *failure) {
+func (s *Server) call(ctx context.Context, kind seam.Kind, id string, body []byte) ([]byte, *failure) {
 	defer func() { <-s.slots }()
 	args, err := readTuple(body)
 	if err != nil {
 		return nil, malformed(err)
 	}
-	results, err := s.d.Call(ctx, id, args...)
+	if kind == seam.Pipe && len(args) == 0 {
+		return nil, newFailure(codeBadRequest, "a pipe needs a value", dispatch.ErrArity)
+	}
+	results, err := s.run(ctx, kind, id, args)
 	if err != nil {
 		return nil, describe(err)
 	}
@@ -114,6 +119,20 @@ func (s *Server) call(ctx context.Context, id string, body []byte) ([]byte, *fai
 		return nil, newFailure(codeFailed, "the results have no JSON form: "+f.message, f.kinds...)
 	}
 	return body, nil
+}
+
+// run makes a dispatch of the kind, which is not Emit.
+func (s *Server) run(ctx context.Context, kind seam.Kind, id string, args []any) (results []any, err error) {
+	var answer convert.Relayed
+	switch kind {
+	case seam.Pipe:
+		answer, err = dispatch.Pipe[convert.Relayed](ctx, s.d, id, args[0], args[1:]...)
+	case seam.First:
+		answer, _, err = dispatch.First[convert.Relayed](ctx, s.d, id, args...)
+	default:
+		return s.d.Call(ctx, id, args...)
+	}
+	return []any{answer}, err
 }
 
 // emitReceiver returns the callback of a subscription to emits. The client

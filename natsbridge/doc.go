@@ -1,9 +1,12 @@
 // Package natsbridge carries dispatches between processes over NATS.
 //
 // [Serve] answers for a dispatcher's handlers. [Mount] makes an id that is
-// served elsewhere a handler of a local dispatcher, so that Call, CallAs, Bind
-// and Emit reach it. A [Queue] keeps messages in JetStream until their handlers
-// have succeeded. Routing, balancing and storage are left to NATS.
+// served elsewhere a handler of a local dispatcher, so that Call, CallAs, Bind,
+// Emit, Pipe and First reach it. A [Queue] keeps messages in JetStream until their
+// handlers have succeeded. Routing, balancing and storage are left to NATS.
+//
+// A node is a dispatcher that is served, and a worker is one [Queue.Run]. A
+// [DeadLetter] is a queued message that the workers have given up.
 //
 // # On the wire
 //

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -92,6 +93,28 @@ func ExampleMount_emit() {
 	d.Emit("cache.drop", "prices")
 	fmt.Println(<-heard, <-heard)
 	// Output: prices prices
+}
+
+func ExampleMount_pipe() {
+	nc, stop := connect()
+	defer stop()
+	ctx := context.Background()
+
+	worker := dispatch.New()
+	worker.On("title", strings.ToUpper)
+	s := must(natsbridge.Serve(worker, nc, natsbridge.AllowSend("title")))
+
+	d := dispatch.New()
+	d.On("title", strings.TrimSpace)
+	must(natsbridge.Mount(d, nc, "title"))
+	fmt.Println(dispatch.Pipe(ctx, d, "title", "  hello "))
+
+	// With no node to serve it, the mount is passed over.
+	s.Close()
+	fmt.Println(dispatch.Pipe(ctx, d, "title", "  hello "))
+	// Output:
+	// HELLO <nil>
+	// hello <nil>
 }
 
 func ExampleRemoteError() {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -100,6 +101,12 @@ func describe(err error) *failure {
 		f.code = codeFailed
 	case slices.Equal(f.kinds, []error{dispatch.ErrNoHandler}):
 		f.code = codeNoHandler
+	}
+	// The dispatcher suggests only what contextOf has made visible.
+	if f.code != codeFailed {
+		if nearest, ok := errors.AsType[seam.Suggestion](err); ok {
+			f.message += "; " + nearest.Error()
+		}
 	}
 	if described.Is(dispatch.ErrLimit) && errors.Is(err, bridge.ErrTooDeep) {
 		f.kinds = append(f.kinds, bridge.ErrTooDeep)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/bridge"
+	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -21,13 +23,20 @@ import (
 // Remove the handle to unmount.
 //
 // A call carries its context's deadline, or else that of [WithTimeout], but not
-// an early cancellation, and of its values only what [WithHeaders] writes. If no node serves id, the error is
-// [dispatch.ErrNoHandler]. If the arguments do not fit, it is what it would be
-// locally. If the handler fails, it is a [*RemoteError]. Each comes inside the
+// an early cancellation, and of its values only what [WithHeaders] writes.
+//
+// If no node serves id, the error of a call is [dispatch.ErrNoHandler]. If the
+// arguments do not suit the handler, it is what it would be locally. If the
+// handler fails, it is a [*RemoteError]. Each comes inside the
 // [dispatch.HandlerError] of the mount.
 //
-// A mount is never served: what came from NATS under id, and whatever is
-// dispatched under id with its context, stays on this node.
+// Under [dispatch.Pipe] and [dispatch.First] one node runs that kind of
+// dispatch, and its outcome is the mount's answer. If no node serves id, the
+// mount gives no answer and no error. It also gives none if d itself serves a
+// handler of id on nc, so that a value never goes through that handler twice.
+//
+// A dispatch of id that came from NATS is never sent back through the mount. Nor
+// is one that its handlers make under id, with the context that they were given.
 //
 // An id that is empty, or takes more than 1,024 bytes in a subject, is
 // [dispatch.ErrBadID].
@@ -51,17 +60,6 @@ func Mount(d *dispatch.Dispatcher, nc *nats.Conn, id string, opts ...Option) (*d
 
 // mountName tells mounts from other handlers.
 const mountName = "natsbridge.Mount"
-
-// ownIDs returns the string ids of d's handlers, mounts aside.
-func ownIDs(d *dispatch.Dispatcher) map[string]bool {
-	ids := make(map[string]bool)
-	for _, h := range d.Handlers() {
-		if id, ok := h.ID.(string); ok && h.Name != mountName {
-			ids[id] = true
-		}
-	}
-	return ids
-}
 
 // An arrival is a dispatch that came from NATS, and must not go back there.
 type arrival struct {
@@ -91,6 +89,10 @@ type mount struct {
 }
 
 func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
+	kind := seam.KindOf(ctx)
+	if (kind == seam.Pipe || kind == seam.First) && m.isServedHere() {
+		return nil, nil
+	}
 	depth := bridge.Depth(ctx) + 1
 	if depth > bridge.MaxDepth {
 		return nil, bridge.ErrTooDeep
@@ -106,12 +108,52 @@ func (m *mount) forward(ctx context.Context, args ...any) ([]any, error) {
 	if err := m.writeContext(ctx, msg); err != nil {
 		return nil, err
 	}
-	if dispatch.IsCall(ctx) {
+	switch kind {
+	case seam.Call:
 		return m.call(ctx, msg)
+	case seam.Pipe, seam.First:
+		return m.answer(ctx, msg, kind)
 	}
 	msg.Subject = m.emitSubject
 	msg.Header.Set(originHeader, m.origin)
 	return nil, publish(m.nc, msg)
+}
+
+// isServedHere reports whether the mount's dispatcher is one of the nodes that
+// the mount stands for.
+func (m *mount) isServedHere() (served bool) {
+	servers.Range(func(key, _ any) bool {
+		s := key.(*Server)
+		served = s.d == m.d && s.nc == m.nc && s.prefix == m.prefix && s.serves(m.id)
+		return !served
+	})
+	return served
+}
+
+// answer is call for Pipe and First, to which a missing handler is no failure.
+func (m *mount) answer(ctx context.Context, msg *nats.Msg, kind seam.Kind) ([]any, error) {
+	msg.Header.Set(kindHeader, kindNames[kind])
+	results, err := m.call(ctx, msg)
+	switch {
+	case isUnserved(err):
+		return nil, nil
+	case err != nil || len(results) == 0 || results[0] == nil:
+		return nil, err
+	case kind == seam.Pipe:
+		// An Edit lets the dispatcher keep all of the Go value that was not changed.
+		if sent, _ := readTuple(msg.Data); len(sent) > 0 {
+			results[0] = &convert.Edit{Via: convert.JSON, Sent: sent[0], Returned: results[0]}
+		}
+	}
+	return results[:1], nil
+}
+
+// isUnserved reports whether err is ErrNoHandler, and not for its arguments.
+func isUnserved(err error) bool {
+	if r, ok := err.(*refusal); ok {
+		return slices.Equal(r.kinds, []error{dispatch.ErrNoHandler})
+	}
+	return errors.Is(err, dispatch.ErrNoHandler)
 }
 
 func (m *mount) call(ctx context.Context, msg *nats.Msg) ([]any, error) {

@@ -3,6 +3,7 @@ package natsbridge
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -10,10 +11,14 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/seam"
 )
 
 // queueGroup is shared by all nodes, so that one of them takes each call.
 const queueGroup = "dispatch"
+
+// servers has each Server that is listening as a key.
+var servers sync.Map
 
 // A Server answers on NATS for the handlers of a dispatcher.
 type Server struct {
@@ -78,6 +83,7 @@ func Serve(d *dispatch.Dispatcher, nc *nats.Conn, opts ...Option) (*Server, erro
 		s.Close()
 		return nil, fmt.Errorf("natsbridge: cannot listen: %w", err)
 	}
+	servers.Store(s, nil)
 	return s, nil
 }
 
@@ -138,7 +144,13 @@ func (s *Server) subscribeEmits() error {
 // A wildcard would draw calls that only other nodes can answer, and would turn
 // the prompt answer that nobody serves an id into a timeout.
 func (s *Server) syncCalls() error {
-	ids := ownIDs(s.d)
+	ids := make(map[string]bool)
+	for _, h := range s.d.Handlers() {
+		if id, ok := h.ID.(string); ok {
+			ids[id] = true
+		}
+	}
+	maps.DeleteFunc(ids, func(id string, _ bool) bool { return !s.serves(id) })
 	for id, sub := range s.calls {
 		if !ids[id] {
 			s.unsubscribe(sub)
@@ -146,7 +158,7 @@ func (s *Server) syncCalls() error {
 		}
 	}
 	for id := range ids {
-		if _, known := s.calls[id]; known || !s.allowed.Allows(id) {
+		if _, known := s.calls[id]; known {
 			continue
 		}
 		words, err := escapeID(id)
@@ -162,6 +174,19 @@ func (s *Server) syncCalls() error {
 		s.calls[id] = sub
 	}
 	return nil
+}
+
+// serves reports whether id is allowed, and has a handler that a call from NATS
+// could reach. A Pattern's handler, a mount and a subscription are not such.
+func (s *Server) serves(id string) bool {
+	if !s.allowed.Allows(id) {
+		return false
+	}
+	handlers, _ := seam.Lookup(s.d, id)
+	return slices.ContainsFunc(handlers, func(l seam.Listing) bool {
+		h := l.Info.(dispatch.HandlerInfo)
+		return h.ID == id && h.Name != mountName && !l.NeverCalled
+	})
 }
 
 // follow runs apart from the watcher, so that registration never waits for the
@@ -218,6 +243,7 @@ func (s *Server) unsubscribe(sub *nats.Subscription) {
 func (s *Server) Close() error { return s.close() }
 
 func (s *Server) shutDown() error {
+	servers.Delete(s)
 	s.watch.Remove()
 	close(s.stop)
 	<-s.followed

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -16,6 +17,7 @@ import (
 	"github.com/dispatch/dispatch/internal/bridge"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/plainjson"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -24,7 +26,11 @@ const (
 	timeoutHeader = "Dispatch-Timeout" // milliseconds left, for clocks need not agree
 	depthHeader   = "Dispatch-Depth"   // bridges crossed, this one included; 1 if absent
 	originHeader  = "Dispatch-Origin"  // the dispatcher that has delivered the emit already
+	kindHeader    = "Dispatch-Kind"    // of a call that is not a Call; earlier releases make a Call anyway
 )
+
+// kindNames are the values of kindHeader.
+var kindNames = [...]string{seam.Pipe: "pipe", seam.First: "first"}
 
 var originSeed = maphash.MakeSeed()
 
@@ -40,12 +46,20 @@ func timeoutValue(left time.Duration) string {
 
 // A request is what the headers of a message ask of a node.
 type request struct {
+	kind     seam.Kind // if it is a call
 	depth    int
 	deadline time.Time // zero if there is none
 }
 
 func readHeader(h nats.Header, arrived time.Time) (request, *failure) {
-	r := request{depth: 1}
+	r := request{kind: seam.Call, depth: 1}
+	if text := h.Get(kindHeader); text != "" {
+		i := slices.Index(kindNames[:], text)
+		if i < 0 {
+			return r, malformed(fmt.Errorf("%s is %s, not pipe or first", kindHeader, show.Quote(text)))
+		}
+		r.kind = seam.Kind(i)
+	}
 	if text := h.Get(depthHeader); text != "" {
 		depth, err := strconv.ParseUint(text, 10, 64)
 		switch {

@@ -119,6 +119,7 @@ var NewShelf func(d any) Shelf
 type Listing struct {
 	Info                  any // a dispatch.HandlerInfo
 	RunsBefore, RunsAfter []string
+	NeverCalled           bool // Call passes it over, as it does Subscribe's
 }
 
 // Lookup returns the handlers of d that hear id, in the order of delivery, and
