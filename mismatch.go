@@ -215,13 +215,12 @@ func (d *Dispatcher) withSuggestion(r *reason, id AnyID, visible func(string) bo
 	if !ok {
 		return r
 	}
-	return &unknownID{r, sync.OnceValues(func() (seam.Suggestion, bool) {
-		known := slices.DeleteFunc(d.stringIDs(), func(id string) bool { return id == typed || visible != nil && !visible(id) })
-		if i := show.Nearest(typed, known); i >= 0 {
-			return seam.Suggestion(known[i]), true
-		}
-		return "", false
-	})}
+	return &unknownID{r, sync.OnceValues(func() (seam.Suggestion, bool) { return d.suggest(typed, visible) })}
+}
+
+func (d *Dispatcher) suggest(typed string, visible func(string) bool) (seam.Suggestion, bool) {
+	id, ok := show.Nearest(typed, d.stringIDs(), func(id string) bool { return id != typed && (visible == nil || visible(id)) })
+	return seam.Suggestion(id), ok
 }
 
 func visibleIn(ctx context.Context) func(string) bool { return seam.Visible(orBackground(ctx)) }

@@ -161,6 +161,9 @@ func init() {
 		return s
 	}
 	seam.Lookup = func(d, id any) ([]seam.Listing, any) { return d.(*Dispatcher).listing(id) }
+	seam.Suggest = func(d any, id string, visible func(string) bool) (seam.Suggestion, bool) {
+		return d.(*Dispatcher).suggest(id, visible)
+	}
 }
 
 func (d *Dispatcher) listing(rawID any) (handlers []seam.Listing, definition any) {

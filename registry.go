@@ -2,7 +2,6 @@ package dispatch
 
 import (
 	"cmp"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -299,7 +298,7 @@ func (r *registry) inOrder(own *topic, patterns []*topic) []*handler {
 	return r.sortByWishes(handlers)
 }
 
-// stringIDs returns, sorted, the plain strings that have handlers or are declared.
+// stringIDs returns the plain strings that have handlers or are declared.
 func (r *registry) stringIDs() (ids []string) {
 	r.mu.Lock()
 	for _, t := range r.topics.All() {
@@ -308,7 +307,6 @@ func (r *registry) stringIDs() (ids []string) {
 		}
 	}
 	r.mu.Unlock()
-	slices.Sort(ids)
 	return ids
 }
 

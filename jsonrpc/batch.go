@@ -2,22 +2,19 @@ package jsonrpc
 
 import (
 	"encoding/json"
-	"sync"
 
 	"github.com/dispatch/dispatch/internal/show"
 )
 
 // readBatch returns the requests in an array, or why none of them may run.
 func (s *server) readBatch(array json.RawMessage) (batch []request, refusal *Error) {
-	heavy, methods := isHeavy(array), sync.OnceValue(s.methods)
+	heavy := isHeavy(array)
 	for element := range parts(array) {
 		if len(batch) == s.maxBatch {
 			return nil, errInvalidRequest.because("the batch has more than %s (WithMaxBatch raises the limit)", show.Count(s.maxBatch, "call"))
 		}
 		m := parseMessage(element)
-		r := m.request(heavy)
-		r.methods = methods
-		batch = append(batch, r)
+		batch = append(batch, m.request(heavy))
 	}
 	if batch == nil {
 		return nil, errInvalidRequest

@@ -73,11 +73,14 @@ func TestOnlyAMethodThatTheCallerMayUseIsSuggested(t *testing.T) {
 		define[func() string](t, d, "user.create", dispatch.About{})
 		define[func() string](t, d, "admin.erase", dispatch.About{})
 		define[func() string](t, d, "users.create", dispatch.About{})
+		require.NoError(t, dispatch.Define[func()](d, "user.delete", dispatch.About{})) // no misspelling, though nobody handles it
+		define[func() string](t, d, "user.deleted", dispatch.About{})
 		h := NewHandler(d, AllowSend(dispatch.Pattern("user.*"), "admin.erased"))
 		for method, want := range map[string]string{
 			"user.craete":  `Method not found: did you mean "user.create"?`,
 			"usr.create":   `Method not found: did you mean "user.create"?`,
 			"users.create": `Method not found: did you mean "user.create"?`,
+			"user.delete":  "Method not found",
 			"admin.erased": "Method not found",
 			"admin.erse":   "Method not found",
 		} {

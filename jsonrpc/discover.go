@@ -51,6 +51,17 @@ func (s *server) discover() document {
 	return doc
 }
 
+// methods returns the allowed ids that have handlers, in order.
+func (s *server) methods() (ids []string) {
+	for _, h := range s.d.Handlers() {
+		if id, ok := h.ID.(string); ok && s.allows(id) {
+			ids = append(ids, id)
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}
+
 // method returns the one entry for all the overloads of an id. A definition
 // knows better than they do, unless it is only a declaration, without results.
 func (c *catalog) method(id string, t target) method {

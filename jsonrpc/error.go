@@ -137,21 +137,18 @@ func (s *server) badArgument(method, message string, arg bridge.Argument) *Error
 
 // explain adds to the answer e what may lead the caller to a fix: the nearest
 // method that it may call, or the words of the method's definition.
-func (s *server) explain(r request, e *Error) *Error {
+func (s *server) explain(method string, e *Error) *Error {
 	switch e.Code {
 	case errNoMethod.Code:
-		// The dispatcher's own suggestion will not do. It never sees a method
-		// that is not allowed, and that must get the answer of an unknown one.
-		methods := r.methods
-		if methods == nil {
-			methods = s.methods
+		if s.allows(method) && s.target(method).isKnown() {
+			break
 		}
-		known := methods()
-		if i := show.Nearest(r.method, known); i >= 0 && !slices.Contains(known, r.method) {
-			return e.because("%v", seam.Suggestion(known[i]))
+		// One that is not allowed was never dispatched, but gets the same answer.
+		if nearest, ok := seam.Suggest(s.d, method, s.allows); ok {
+			return e.because("%v", nearest)
 		}
 	case errInvalidParams.Code:
-		if usage := s.target(r.method).usage(r.method); usage != "" {
+		if usage := s.target(method).usage(method); usage != "" {
 			return &Error{Code: e.Code, Message: e.Message + "; " + usage, Data: e.Data}
 		}
 	}

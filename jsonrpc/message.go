@@ -90,7 +90,6 @@ type request struct {
 	params   json.RawMessage // an array, an object or nil
 	dispatch json.RawMessage // the kind of dispatch, in protocol 2
 	heavy    bool            // its message isHeavy
-	methods  func() []string // server.methods, which the calls of a batch share
 	invalid  *Error
 }
 

@@ -3,7 +3,6 @@ package jsonrpc
 import (
 	"context"
 	"encoding/json"
-	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -48,17 +47,6 @@ const (
 
 func (s *server) allows(method string) bool { return s.send.Allows(method) && !isReserved(method) }
 
-// methods returns the allowed ids that have handlers, in order.
-func (s *server) methods() (ids []string) {
-	for _, h := range s.d.Handlers() {
-		if id, ok := h.ID.(string); ok && s.allows(id) {
-			ids = append(ids, id)
-		}
-	}
-	slices.Sort(ids)
-	return slices.Compact(ids)
-}
-
 // answer serves a request or a batch. It returns nil if there is nothing to say.
 func (s *server) answer(ctx context.Context, value json.RawMessage) []byte {
 	if value[0] != '[' {
@@ -102,7 +90,7 @@ func (s *server) call(ctx context.Context, r request) (json.RawMessage, *Error) 
 	}
 	args, refusal := s.arguments(r, kind)
 	if refusal != nil {
-		return nil, s.explain(r, refusal)
+		return nil, s.explain(r.method, refusal)
 	}
 	var stopped *atomic.Bool
 	if r.dispatch != nil { // the host wants to know
@@ -111,7 +99,7 @@ func (s *server) call(ctx context.Context, r request) (json.RawMessage, *Error) 
 	}
 	values, err := s.run(ctx, kind, r.method, args)
 	if err != nil {
-		return nil, s.explain(r, s.failedCall(ctx, r, err))
+		return nil, s.explain(r.method, s.failedCall(ctx, r, err))
 	}
 	result, err := s.result(values)
 	switch {

@@ -39,6 +39,8 @@ func (t *target) add(h dispatch.HandlerInfo) {
 	}
 }
 
+func (t target) isKnown() bool { return len(t.own) > 0 || t.defined != nil }
+
 // takers returns the signatures that a dispatch's arguments meet first, and
 // whether these need the whole tuple or may take a prefix.
 func (t target) takers(kind seam.Kind) (takers []signature, whole bool) {

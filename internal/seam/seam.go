@@ -99,6 +99,10 @@ type Suggestion string
 
 func (s Suggestion) Error() string { return "did you mean " + show.Quote(string(s)) + "?" }
 
+// Suggest returns the Suggestion that d, which is a *dispatch.Dispatcher, would
+// make for id, among the ids that visible accepts. Package dispatch sets it.
+var Suggest func(d any, id string, visible func(id string) bool) (Suggestion, bool)
+
 // A Shelf is a stretch of the order of delivery in which scopes stand in the
 // order of their names, whenever they are loaded.
 type Shelf interface {

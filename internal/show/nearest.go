@@ -5,26 +5,32 @@ import (
 	"unicode"
 )
 
-// Nearest returns the index of the first of the known words that typed is most
-// likely a misspelling of, or -1. Case does not count.
-func Nearest(typed string, known []string) int {
+// Nearest returns the known word that typed is most likely a misspelling of, and
+// of several the least. Case does not count. A word must satisfy usable, which is
+// asked only about near ones.
+func Nearest(typed string, known []string, usable func(string) bool) (best string, ok bool) {
 	const longest = 200 // bytes; nobody has typed a longer word
 	if len(typed) > longest {
-		return -1
+		return "", false
 	}
 	a := appendLower(nil, typed)
 	var b []rune
-	best, limit := -1, min(2, (len(a)+1)/3)
-	for i, word := range known {
+	limit := min(2, (len(a)+1)/3)
+	for _, word := range known {
 		if len(word) > 2*longest {
 			continue
 		}
-		b = appendLower(b[:0], word)
-		for limit >= 0 && isWithin(a, b, limit) {
-			best, limit = i, limit-1
+		if b = appendLower(b[:0], word); !isWithin(a, b, limit) || !usable(word) {
+			continue
+		}
+		if !ok || word < best {
+			best, ok = word, true
+		}
+		for limit > 0 && isWithin(a, b, limit-1) {
+			best, limit = word, limit-1
 		}
 	}
-	return best
+	return best, ok
 }
 
 func appendLower(runes []rune, s string) []rune {
