@@ -170,11 +170,18 @@ func (h *handler) checkAgainst(declared *declaration) refusal {
 // conforms reports whether args needs no conversion.
 func (c *declaration) conforms(args []any) bool {
 	for i, arg := range args[:c.takes(len(args))] {
-		if !holds(c.param(i), arg) {
+		if !holds(c.param(i), arg) && !c.keepsObject(i, arg) {
 			return false
 		}
 	}
 	return c.allows(len(args))
+}
+
+// keepsObject reports whether arg is an Object that must stay one, for a script
+// to get its methods and not the fields of what it exposes.
+func (c *declaration) keepsObject(i int, arg any) bool {
+	_, isObject := arg.(Object)
+	return isObject && c.param(i).Kind() == reflect.Interface
 }
 
 func (c *declaration) allows(n int) bool { return n >= len(c.params) && c.takes(n) == n }
@@ -194,6 +201,11 @@ func (dl *delivery) deliverDeclared(args []any) error {
 	tuple, err := owner.arguments(&j, declared.signature, nil, args, convert.AsArgument, nounArgument)
 	if err != nil {
 		return declared.name(err)
+	}
+	for i, arg := range args {
+		if declared.keepsObject(i, arg) {
+			tuple[i] = arg
+		}
 	}
 	callbacks := callbacksOf(&j)
 	callbacks.begin()

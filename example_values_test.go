@@ -244,6 +244,19 @@ func ExampleDispatcher_Emit_mapToStruct() {
 	// dispatch_test.Signup has no field for the key "trail"; did you mean "Trial"? (WithIgnoreUnknownKeys would skip it)
 }
 
+// Text becomes a URL only as a last resort, when no handler takes it otherwise.
+func ExampleDispatcher_Emit_lastResort() {
+	var d dispatch.Dispatcher
+	d.On("open", func(u *url.URL) { fmt.Println("host", u.Host) })
+	d.Emit("open", "https://example.com/a")
+
+	d.On("open", func(text string) { fmt.Println("text", text) })
+	d.Emit("open", "https://example.com/a")
+	// Output:
+	// host example.com
+	// text https://example.com/a
+}
+
 // A Func, such as a bridge makes of a script's function, becomes whatever func
 // the handler asks for.
 func ExampleFunc_callback() {

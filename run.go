@@ -60,6 +60,7 @@ type delivery struct {
 	answered   bool // a handler took or refused the tuple
 	chosenTook bool // one of Post's choice did: an exact handler, or a rival
 	vouched    bool // one that vouches for the misfits took it
+	resorting  bool // the Emit would fail without last resorts
 	retyped    bool // Pipe's value no longer has the plan's type
 	stopped    bool
 }
@@ -168,11 +169,29 @@ func (dl *delivery) prepareAndOffer(s *step, args []any) {
 	var c call
 	var room [6]any
 	switch tuple, err := dl.prepare(&c, s, args, room[:0]); {
+	case c.wouldNotFit && dl.holdsBack(s, args):
+		dl.trace.note(s.h, "it needs a last resort, and the dispatch does not")
 	case err == nil:
 		dl.offer(&c, tuple, args)
 	case err != errRemoved && !dl.noteMisfit(s, args, err):
 		dl.refused(s, err)
 	}
+}
+
+// holdsBack decides as assignRoles does, for a step whose types had seemed to fit.
+func (dl *delivery) holdsBack(s *step, args []any) bool {
+	if dl.mode != modeEmit || s.role&ofPattern != 0 {
+		return dl.mode == modeEmit
+	}
+	dl.resorting = dl.resorting || !dl.vouched && !dl.anyAlive(func(other *step) bool {
+		if !other.vouches() || other.lastResort || other.own.key == s.own.key {
+			return false
+		}
+		var c call
+		_, err := dl.prepare(&c, other, args, nil)
+		return err == nil && !c.usedLastResort
+	})
+	return !dl.resorting
 }
 
 // offer runs c, unless its predicates say no or it has just been removed.
@@ -287,25 +306,31 @@ func (dl *delivery) choose(winner *call, args []any) (tuple []any, verdict error
 		first++
 		dl.firstAlive.Store(int32(first))
 	}
-	var spares []*step
-	tuple, verdict = dl.best(winner, dl.rivals[first:], args, &spares)
-	if winner.step != nil || spares == nil || dl.stopped {
+	var spare spares
+	tuple, verdict = dl.best(winner, dl.rivals[first:], args, &spare)
+	if winner.step != nil || spare.steps == nil || dl.stopped {
 		return tuple, verdict
 	}
-	if _, refused := verdict.(*ArgError); !refused && (verdict != nil || dl.anyAlive(func(s *step) bool { return s.role&settled != 0 })) {
+	if _, refused := verdict.(*ArgError); !refused && (verdict != nil || !spare.refuse && dl.anyAlive(func(s *step) bool { return s.role&settled != 0 })) {
 		return nil, verdict
 	}
 	// The dispatch would fail, so last resorts can take the tuple from nobody.
-	tuple, second := dl.best(winner, spares, args, nil)
+	tuple, second := dl.best(winner, spare.steps, args, nil)
 	if winner.step != nil || verdict == nil {
 		return tuple, second
 	}
 	return nil, verdict
 }
 
-// best is choose among rivals. If spares is not nil, it gets those that need a
+// spares are the rivals that need a last resort.
+type spares struct {
+	steps  []*step
+	refuse bool // without it, one would fit and refuse the values
+}
+
+// best is choose among rivals. If spare is not nil, it gets those that need a
 // last resort, which are passed over.
-func (dl *delivery) best(winner *call, rivals []*step, args []any, spares *[]*step) (won []any, verdict error) {
+func (dl *delivery) best(winner *call, rivals []*step, args []any, spare *spares) (won []any, verdict error) {
 	someFits := false // apart from observers
 	for _, s := range rivals {
 		if winner.step != nil && dl.compare(winner.step, s) != 0 || someFits && dl.mode == modeCall && s.observes() {
@@ -314,18 +339,22 @@ func (dl *delivery) best(winner *call, rivals []*step, args []any, spares *[]*st
 		if !s.h.alive() || s.hasKeyOf(winner.step) {
 			continue
 		}
-		if s.lastResort && spares != nil {
-			*spares = append(*spares, s)
+		if s.lastResort && spare != nil {
+			spare.steps = append(spare.steps, s)
 			continue
 		}
 		var c call
 		dl.moveTo(s.h.scope)
 		tuple, err := dl.prepare(&c, s, args, nil)
+		if c.wouldNotFit && spare != nil {
+			spare.steps = append(spare.steps, s)
+			continue
+		}
 		if err != nil && (err == errRemoved || dl.noteMisfit(s, args, err)) {
 			continue
 		}
-		if someFits = someFits || !s.observes(); c.usedLastResort && err == nil && spares != nil {
-			*spares = append(*spares, s)
+		if someFits = someFits || !s.observes(); c.usedLastResort && err == nil && spare != nil {
+			spare.steps, spare.refuse = append(spare.steps, s), true
 			continue
 		}
 		wanted := err == nil

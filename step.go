@@ -21,6 +21,7 @@ type call struct {
 	extras         *extras
 	callbacks      *callbacks
 	usedLastResort bool
+	wouldNotFit    bool // without that, which only the values have shown
 }
 
 // An invoker calls one func.
@@ -80,6 +81,7 @@ func (dl *delivery) convert(c *call, args []any) (tuple []any, err error) {
 	if err == nil && c.hasKey() && !c.own.isFunc {
 		tuple, err = h.arguments(&j, c.own, defaults, tuple, convert.AsArgument, nounArgument)
 	}
+	c.wouldNotFit = j.WouldNotFit() && !c.lastResort && !(c.hasKey() && c.asIs) && !dl.retyped
 	if err != nil {
 		return nil, dl.declared.name(err)
 	}
@@ -154,6 +156,8 @@ func (dl *delivery) ask(pred *function, h *handler, tuple []any) (bool, error) {
 		var err error
 		if tuple, err = h.arguments(&j, pred.signature, nil, tuple, convert.AsArgument, nounPredicate); err != nil {
 			return false, err
+		} else if j.UsedLastResort() { // it could win a Call for a handler that needs none
+			return false, newReason(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.signature, shortTypes(typesOf(tuple)))
 		}
 		b = dl.d.bind(shape{own: pred.signature}, tuple)
 	}

@@ -50,8 +50,8 @@ func (j *Job) Returned(results []any) { j.results = hintsBehind(results) }
 // by a last resort. See [Conversion.LastResort].
 func (j *Job) UsedLastResort() bool { return j.walker != nil && j.walker.usedLastResort }
 
-// WouldNotFit reports whether, but for a last resort, a value so far would have
-// been a misfit as a whole. See [Fault.IsMisfit].
+// WouldNotFit reports whether a value so far is a misfit by the rules alone, and
+// a last resort has taken it or refused it in their place. See [Fault.IsMisfit].
 func (j *Job) WouldNotFit() bool { return j.walker != nil && j.walker.wouldNotFit }
 
 // FuncMaker returns what the Job's owner made for it, or nil if it met no Func.
@@ -127,10 +127,10 @@ func (w *walker) apply(conv *Conversion, dst, src reflect.Value) (f *Fault) {
 	case !w.dry: // which must not call a user's rule a second time
 		f = conv.apply(w, dst, src)
 	}
+	if conv.LastResort && (f == nil || !f.IsMisfit()) {
+		w.noteLastResort(f, true)
+	}
 	if f == nil {
-		if conv.LastResort {
-			w.noteLastResort(true)
-		}
 		return nil
 	}
 	if !w.dry && !f.isLimit() {

@@ -76,20 +76,19 @@ func (w *walker) retry(f *Fault, dst, src reflect.Value, p Place) *Fault {
 func (w *walker) tryInstead(f *Fault, dst, other reflect.Value, p Place) *Fault {
 	dst.SetZero()
 	wouldNotFit := w.wouldNotFit // of which other says nothing
-	switch again := w.convert(dst, other, p); {
-	case again == nil:
-		w.wouldNotFit = wouldNotFit
-		w.noteLastResort(f.IsMisfit())
-		return nil
-	case again.isLimit(), f.IsMisfit() && !again.IsMisfit():
+	again := w.convert(dst, other, p)
+	w.wouldNotFit = wouldNotFit
+	if again == nil || again.isLimit() || f.IsMisfit() && !again.IsMisfit() {
+		w.noteLastResort(again, f.IsMisfit())
 		return again
 	}
 	return f
 }
 
-// noteLastResort is told whether the value that needed one was of the wrong type.
-func (w *walker) noteLastResort(misfit bool) {
-	w.usedLastResort = true
+// noteLastResort is told how one has ended, and whether the value that needed it
+// was of the wrong type.
+func (w *walker) noteLastResort(f *Fault, misfit bool) {
+	w.usedLastResort = w.usedLastResort || f == nil
 	w.wouldNotFit = w.wouldNotFit || misfit && w.depth == 0
 }
 
