@@ -26,6 +26,36 @@ func ExamplePriority() {
 	// 4
 }
 
+func ExampleRunsBefore() {
+	var d dispatch.Dispatcher
+	d.On("save", func() { fmt.Println("write") }, dispatch.Named("write"), dispatch.Priority(10))
+	d.On("save", func() { fmt.Println("format") }, dispatch.RunsBefore("write"))
+
+	d.Emit("save")
+	// Output:
+	// format
+	// write
+}
+
+func ExampleRunsAfter() {
+	var d dispatch.Dispatcher
+	load := func(name string, opts ...dispatch.HandlerOption) {
+		d.Load(name, func(s *dispatch.Scope) error {
+			_, err := s.On("render", func() { fmt.Println(name) }, opts...)
+			return err
+		})
+	}
+	load("minify", dispatch.RunsAfter("markdown"))
+	load("markdown")
+	load("sitemap")
+
+	d.Emit("render")
+	// Output:
+	// markdown
+	// minify
+	// sitemap
+}
+
 func ExampleTimes() {
 	var d dispatch.Dispatcher
 	d.On("tick", func(n int) { fmt.Println("once", n) }, dispatch.Once())
@@ -92,6 +122,22 @@ func ExampleDispatcher_Use() {
 	// read-only mode
 }
 
+func ExampleDispatcher_Wrap() {
+	var d dispatch.Dispatcher
+	d.Wrap(func(ctx context.Context, id dispatch.AnyID, h dispatch.HandlerInfo, next func(context.Context) error) error {
+		err := next(ctx)
+		fmt.Println(id, h.Name, err)
+		return err
+	})
+	d.On("save", func() {}, dispatch.Named("disk"))
+	d.On("save", func() error { return errors.New("offline") }, dispatch.Named("cloud"))
+
+	d.Emit("save")
+	// Output:
+	// save disk <nil>
+	// save cloud offline
+}
+
 func ExampleDispatcher_Declare() {
 	var d dispatch.Dispatcher
 	d.Declare("resize", dispatch.KeyFor[func(width, height int)]())
@@ -102,6 +148,43 @@ func ExampleDispatcher_Declare() {
 	// Output:
 	// true
 	// dispatch: "resize": it is declared as (int, int), and needs 2 arguments, got 1
+}
+
+func ExampleDefine() {
+	d := dispatch.New()
+	dispatch.Define[func(string, int) string](d, "excerpt", dispatch.About{
+		Doc:    "Shortens a text for the front page.",
+		Params: []string{"text", "words"},
+	})
+
+	_, err := d.On("excerpt", func(text string) bool { return true })
+	fmt.Println(errors.Is(err, dispatch.ErrBadHandler))
+	fmt.Println(d.Emit("excerpt", "Once upon a time", 2.5))
+	// Output:
+	// true
+	// dispatch: "excerpt": argument 1 (words): 2.5 has a fraction that int would lose
+}
+
+func ExampleDispatcher_Definitions() {
+	d := dispatch.New()
+	dispatch.Define[func(string) string](d, "slug", dispatch.About{Doc: "Makes a path of a title."})
+	d.Declare("resize", dispatch.KeyFor[func(width, height int)]())
+
+	for _, def := range d.Definitions() {
+		fmt.Printf("%v: %v %q\n", def.ID, def.Type, def.Doc)
+	}
+	// Output:
+	// slug: func(string) string "Makes a path of a title."
+	// resize: func(int, int) ""
+}
+
+func ExampleWithDeclaredOnly() {
+	d := dispatch.New(dispatch.WithDeclaredOnly())
+	dispatch.Define[func(string)](d, "page.saved", dispatch.About{})
+
+	_, err := d.On("page.svaed", func(name string) {})
+	fmt.Println(err)
+	// Output: dispatch: "page.svaed": the id is not declared; did you mean "page.saved"?
 }
 
 func ExampleDispatcher_Load() {
@@ -127,6 +210,44 @@ func ExampleDispatcher_Load() {
 	// good morning
 	// context canceled
 	// false
+}
+
+func ExampleScope_Defer() {
+	var d dispatch.Dispatcher
+	scope, _ := d.Load("history", func(s *dispatch.Scope) error {
+		s.Defer(func() error { fmt.Println("close the database"); return nil })
+		s.Defer(func() error { fmt.Println("flush the cache"); return nil })
+		_, err := s.On("save", func() { fmt.Println("write a row") })
+		return err
+	})
+
+	d.Emit("save")
+	fmt.Println(scope.Shutdown(context.Background()))
+	// Output:
+	// write a row
+	// flush the cache
+	// close the database
+	// <nil>
+}
+
+func ExampleScope_Shutdown() {
+	var d dispatch.Dispatcher
+	started := make(chan struct{})
+	scope, _ := d.Load("upload", func(s *dispatch.Scope) error {
+		_, err := s.On("save", func() {
+			close(started)
+			<-s.Context().Done()
+			fmt.Println("the handler has finished")
+		})
+		return err
+	})
+	go d.Emit("save")
+	<-started
+
+	fmt.Println("shut down:", scope.Shutdown(context.Background()))
+	// Output:
+	// the handler has finished
+	// shut down: <nil>
 }
 
 func ExampleMethods() {

@@ -77,11 +77,24 @@ func ExampleDispatcher_Call() {
 	// Output: [key value true] <nil>
 }
 
-func ExampleCallAs() {
+func ExampleDispatcher_Call_overloads() {
+	ctx := context.Background()
 	var d dispatch.Dispatcher
+	d.On("size", func(n int8) string { return "small" })
+	d.On("size", func(n float64) string { return "large" })
+
+	fmt.Println(d.Call(ctx, "size", 7))
+	fmt.Println(d.Call(ctx, "size", 300))
+	// Output:
+	// [small] <nil>
+	// [large] <nil>
+}
+
+func ExampleCallAs() {
+	d := dispatch.New()
 	d.On("count", strings.Count)
 
-	fmt.Println(dispatch.CallAs[uint8](context.Background(), &d, "count", "banana", "a"))
+	fmt.Println(dispatch.CallAs[uint8](context.Background(), d, "count", "banana", "a"))
 	// Output: 3 <nil>
 }
 
@@ -106,12 +119,95 @@ func ExampleDispatcher_Apply() {
 }
 
 func ExampleBind() {
-	var d dispatch.Dispatcher
-	shout, _ := dispatch.Bind[func(string) (string, error)](&d, "shout")
+	d := dispatch.New()
+	shout, _ := dispatch.Bind[func(string) (string, error)](d, "shout")
 	d.On("shout", strings.ToUpper)
 
 	fmt.Println(shout("hello"))
 	// Output: HELLO <nil>
+}
+
+func ExamplePipe() {
+	ctx := context.Background()
+	d := dispatch.New()
+	d.On("title", strings.TrimSpace)
+	d.On("title", func(title string) { fmt.Println("saw", title) })
+	d.On("title", func(title, site string) string { return title + " | " + site })
+
+	fmt.Println(dispatch.Pipe(ctx, d, "title", "  Home ", "Ada's site"))
+	// Output:
+	// saw Home
+	// Home | Ada's site <nil>
+}
+
+func ExamplePipe_failure() {
+	ctx := context.Background()
+	d := dispatch.New()
+	d.On("price", func(cents int) (int, error) { return 0, errors.New("no such coupon") })
+	d.On("price", func(cents int) int { return cents + 50 })
+
+	price, err := dispatch.Pipe(ctx, d, "price", 1000)
+	fmt.Println(price, errors.Unwrap(err))
+	// Output: 1050 no such coupon
+}
+
+func ExampleFirst() {
+	ctx := context.Background()
+	d := dispatch.New()
+	d.On("icon", func(file string) *string {
+		if strings.HasSuffix(file, ".go") {
+			return new("gopher")
+		}
+		return nil // no answer, so the next handler is asked
+	})
+	d.On("icon", func() string { return "blank" })
+
+	fmt.Println(dispatch.First[string](ctx, d, "icon", "main.go"))
+	fmt.Println(dispatch.First[string](ctx, d, "icon", "notes.txt"))
+	// Output:
+	// gopher true <nil>
+	// blank true <nil>
+}
+
+func ExampleDispatcher_EmitParallel() {
+	ctx := context.Background()
+	var d dispatch.Dispatcher
+	handover := make(chan string) // under Emit, the first handler would wait for ever
+	d.On("publish", func(page string) { handover <- page })
+	d.On("publish", func() { fmt.Println("got", <-handover) })
+
+	fmt.Println(d.EmitParallel(ctx, "publish", "index.html"))
+	// Output:
+	// got index.html
+	// <nil>
+}
+
+func ExampleSubscribe() {
+	d := dispatch.New()
+	ctx, cancel := context.WithCancel(context.Background())
+	lines, _ := dispatch.Subscribe[int](ctx, d, "scrolled", 8)
+
+	d.Emit("scrolled", 10)
+	d.Emit("scrolled", 20.0)
+	cancel()
+	for line := range lines {
+		fmt.Println("line", line)
+	}
+	// Output:
+	// line 10
+	// line 20
+}
+
+func ExampleSubscribe_message() {
+	d := dispatch.New()
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	messages, _ := dispatch.Subscribe[dispatch.Message](ctx, d, dispatch.Pattern("user.*"), 8)
+
+	d.Emit("user.renamed", "Ada", "Countess")
+	m := <-messages
+	fmt.Println(m.ID, m.Args)
+	// Output: user.renamed [Ada Countess]
 }
 
 func ExampleHandle_Remove() {
@@ -131,8 +227,8 @@ func ExamplePattern() {
 }
 
 func ExampleEvent() {
-	var d dispatch.Dispatcher
-	scrolled, _ := dispatch.NewEvent[int](&d, "scrolled")
+	d := dispatch.New()
+	scrolled, _ := dispatch.NewEvent[int](d, "scrolled")
 	scrolled.On(func(line int) { fmt.Println("line", line) })
 
 	scrolled.Emit(10)
@@ -142,11 +238,34 @@ func ExampleEvent() {
 	// line 20
 }
 
+func ExampleEvent_OnContext() {
+	var saving dispatch.Event[string]
+	saving.OnContext(func(ctx context.Context, file string) error {
+		return fmt.Errorf("%s is read-only", file)
+	})
+
+	err := saving.EmitContext(context.Background(), "notes.txt")
+	fmt.Println(errors.Unwrap(err))
+	// Output: notes.txt is read-only
+}
+
 func ExampleEvent2() {
 	var moved dispatch.Event2[int, int] // the zero value is a list of callbacks
 	moved.On(func(x, y int) { fmt.Println(x, y) })
 	moved.Emit(3, 4)
 	// Output: 3 4
+}
+
+func ExampleEvent2_OnContext() {
+	type userKey struct{}
+	var renamed dispatch.Event2[string, string]
+	renamed.OnContext(func(ctx context.Context, from, to string) error {
+		fmt.Println(ctx.Value(userKey{}), "renamed", from, "to", to)
+		return nil
+	})
+
+	renamed.EmitContext(context.WithValue(context.Background(), userKey{}, "Ada"), "a.txt", "b.txt")
+	// Output: Ada renamed a.txt to b.txt
 }
 
 func ExampleFunc() {
@@ -193,6 +312,24 @@ func ExampleHandlerError() {
 	// disk on fire
 }
 
+// A handler may return the error of a dispatch of its own, so look for a
+// HandlerError before any other kind.
+func ExampleHandlerError_nested() {
+	var d dispatch.Dispatcher
+	d.On("checkout", func(ctx context.Context) error {
+		_, err := d.Call(ctx, "charge") // which has no handler
+		return err
+	}, dispatch.Named("shop"))
+
+	_, err := d.Call(context.Background(), "checkout")
+	if failed, ok := errors.AsType[*dispatch.HandlerError](err); ok {
+		fmt.Println(failed.Handler.Name, "ran and failed")
+	} else if errors.Is(err, dispatch.ErrNoHandler) {
+		fmt.Println("nobody ran")
+	}
+	// Output: shop ran and failed
+}
+
 func ExampleWithStopOnError() {
 	d := dispatch.New(dispatch.WithStopOnError())
 	d.On("save", func() error { return errors.New("read-only") })
@@ -200,4 +337,13 @@ func ExampleWithStopOnError() {
 
 	fmt.Println(errors.Unwrap(d.Emit("save")))
 	// Output: read-only
+}
+
+func ExampleDispatcher_Logger() {
+	logger := slog.New(slog.DiscardHandler)
+	fmt.Println(dispatch.New(dispatch.WithLogger(logger)).Logger() == logger)
+	fmt.Println(dispatch.New().Logger() == slog.Default())
+	// Output:
+	// true
+	// true
 }
