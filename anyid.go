@@ -11,8 +11,8 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// An AnyID is an id in comparable form: two values are the same id exactly if
-// their AnyIDs are equal. Given as an id, it stands for the id that it holds.
+// An AnyID holds an id in a form that works with == and as a map key, even if the
+// id is a slice. It may be passed wherever an id is wanted.
 //
 // A handler whose first parameter, after any context, is an AnyID receives the
 // id of the dispatch.
@@ -29,9 +29,10 @@ func (byType) String() string { return "ByType" }
 
 // IDOf returns v as an id.
 //
-// Ids are compared by type and value, so two enum types never collide and a
-// pointer is its own id. Numbers of unnamed types are equal by value. Slices
-// and maps count by the content that they have now.
+// Color(1) and Size(1) are two ids, because ids are compared by type and value,
+// and so are two pointers to equal values. But 3, int64(3) and 3.0 are one id,
+// because Go's built-in numbers are compared by value alone. A slice or a map
+// counts by the content that it has now.
 //
 // The error is [ErrBadID] for nil, the zero AnyID, a context, a malformed
 // [Pattern], and a value that is cyclic or holds NaN or a func.
@@ -107,8 +108,8 @@ func canonicalNumber(v reflect.Value) any {
 	}
 }
 
-// Value returns the id. An unnamed whole number comes back as an int where it
-// fits, and a slice or map as a fresh copy.
+// Value returns the id. A whole number of a built-in type, such as 3.0, comes
+// back as an int if it fits in one, and a slice or map as a fresh copy.
 func (id AnyID) Value() any { return frozen.Thaw(id.v) }
 
 // String returns a string id as it is, and any other as package fmt prints it,
@@ -153,13 +154,13 @@ func (id AnyID) isPattern() bool {
 	return ok
 }
 
-// A Pattern, given to On, hears every plain string id that it matches. Dots
+// A Pattern, given to On, lets one handler hear many ids of type string. Dots
 // separate words, * stands for one word, and a last ** for one or more:
 // "user.*" matches "user.created", and "user.**" also "user.email.changed".
 // No Pattern matches an id that has an empty word, such as "user..created".
 //
-// The handlers of a Pattern share one order with the id's own. Call never uses
-// them.
+// The handlers of a Pattern share one order with the id's own. Call, [Pipe] and
+// [First] never use them.
 type Pattern string
 
 // Match reports whether p matches id. A malformed Pattern matches nothing.

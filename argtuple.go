@@ -33,8 +33,8 @@ func (t Tuple) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads a JSON array, after any byte-order mark. A number with a
 // point or an exponent becomes a float64, any other an int64 or else a uint64,
 // and one that is out of range a json.Number. A duplicate key is [ErrValue],
-// and more than 100 levels are [ErrLimit]. As is the custom, null leaves t as
-// it is; so does an error.
+// and more than 100 levels are [ErrLimit]. If data is null, or if there is an
+// error, t stays as it is.
 func (t *Tuple) UnmarshalJSON(data []byte) error {
 	v, err := plainjson.Read(data)
 	if err != nil {
@@ -52,13 +52,13 @@ func (t *Tuple) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// A Key is a list of types: those of a tuple, or of a handler's parameters.
-// Keys are comparable, and the zero Key is that of the empty tuple.
+// A Key is a list of types. Both the tuple ("a", 1) and a func(string, int) have
+// the key (string, int). Keys are comparable, and the zero Key has no types.
 type Key struct{ types frozen.List }
 
-// KeyFor returns the key of the func type F, which is that of a handler of
-// the type: a leading context and AnyID are no part of it, and a variadic
-// parameter counts as its slice. It panics if F is not a func type.
+// KeyFor returns the key of a handler of type F, as in KeyFor[func(w, h int)]().
+// A leading context and AnyID are left out, and ...int counts as []int. It panics
+// if F is not a func type.
 func KeyFor[F any]() Key {
 	t := reflect.TypeFor[F]()
 	if t.Kind() != reflect.Func {

@@ -1,10 +1,17 @@
-// Package dispatch calls funcs of any signature with tuples of values.
+// Package dispatch calls funcs of any signature, for events and for plugins.
 //
-// Register a func, and [Dispatcher.Post] finds it by the types of a tuple. Add
-// it under an id with [Dispatcher.On], and [Dispatcher.Emit] and
-// [Dispatcher.Call] find it by that. Either way the values are adapted to its
-// parameters, and one that would be changed on the way is refused with an error
-// that says where and why.
+//	d.On("greet", func(name string, times int) { … })
+//	d.Emit("greet", "Ada", 2.0)
+//
+// The func is a handler, and "greet" is its id. The call of Emit is a dispatch,
+// and its list of arguments is a tuple. The values are converted to the handler's
+// parameters, so 2.0 becomes 2. One that would be changed on the way, such as
+// 2.5, is refused with an error that says where and why.
+//
+// [Dispatcher.Emit] runs all the handlers of an id, and [Dispatcher.Call] the best
+// one. [Pipe] lets each change a value in turn, and [First] stops at the first
+// answer. [Dispatcher.Post] needs no id: it finds handlers by the tuple's types.
+// [Dispatcher.Load] adds the handlers of a plugin as a [Scope], all together.
 //
 // # Handlers
 //
@@ -40,21 +47,27 @@
 //
 // Every method may be called from any goroutine, and from inside a handler.
 //
-//   - Handlers run on the caller's goroutine, one after another: by priority,
-//     then in the order of registration. A nested dispatch runs at once.
+//   - Except under [Dispatcher.EmitParallel], handlers run on the caller's
+//     goroutine, one after another: by priority, then in the order of
+//     registration. A dispatch from inside a handler runs at once.
 //   - No lock is held while user code runs.
 //   - A handler that is added during a dispatch is not called by it. One that
-//     is removed is skipped, unless it has been reached.
-//   - [Once], [Times] and [Until] are claimed atomically, and only by a call
-//     that happens.
+//     is removed is skipped, unless its call has already begun.
+//   - A handler with [Once] runs once, however many goroutines dispatch, and a
+//     dispatch that skips it does not count. So it is for [Times] and [Until].
 //   - A panic in user code is recovered, logged and returned as an error, and
 //     the remaining handlers run.
 //   - A context that is done stops the dispatch before the next handler.
-//   - The caller's slice is neither changed nor kept. What a conversion makes is
-//     fresh for each handler; what rule 1 passes is shared.
+//   - The caller's slice of arguments is neither changed nor kept. A value that
+//     needs no conversion is shared, and what a conversion makes is new for each
+//     handler. But the arguments of a declared id are first converted to the
+//     declared types, once, and its handlers share what that makes.
+//   - A scope's context ends as soon as the scope is closed or replaced, or its
+//     load fails. The funcs given to [Scope.Defer] run only when, in addition, no
+//     dispatch is in its handlers or can still reach them.
 //
 // Some things are not promised. Dispatches from several goroutines have no order
 // among them, and may run one handler at the same time. [Handle.Remove] and
-// [Scope.Close] do not wait for a call that is running. A handler that
-// dispatches to itself without end overflows the stack, as any recursion does.
+// [Scope.Close] do not wait for a call that is running; [Scope.Shutdown] does. A
+// handler that dispatches to itself without end overflows the stack.
 package dispatch

@@ -17,11 +17,13 @@ import (
 var (
 	// ErrNoHandler means that no handler ran.
 	ErrNoHandler = errors.New("dispatch: no handler")
-	// ErrAmbiguous means that handlers of two keys take a tuple equally well.
+	// ErrAmbiguous means that two handlers with different parameters suit the
+	// arguments equally well, as func(int8) and func(int16) do an int.
 	ErrAmbiguous = errors.New("dispatch: ambiguous handlers")
 	// ErrBadHandler means that a func, an option or a declaration is unusable.
 	ErrBadHandler = errors.New("dispatch: bad handler")
-	// ErrBadID means that a value cannot serve as an id.
+	// ErrBadID means that a value cannot serve as an id or, with
+	// [WithDeclaredOnly], that the id has not been declared.
 	ErrBadID = errors.New("dispatch: bad id")
 	// ErrClosed means that a scope, a queue or a bridge has been closed.
 	ErrClosed = errors.New("dispatch: closed")
@@ -31,24 +33,24 @@ var (
 var (
 	// ErrArity means that there are too few or too many values.
 	ErrArity = errors.New("dispatch: wrong number of values")
-	// ErrType means that no rule converts between two types.
+	// ErrType means that no rule converts between two types, as from a string to an int.
 	ErrType = errors.New("dispatch: wrong type")
-	// ErrValue means that a conversion would change or lose a value.
+	// ErrValue means that a conversion would change a value, as 300 in an int8.
 	ErrValue = errors.New("dispatch: bad value")
 	// ErrLimit means that data is cyclic, too deep or too large.
 	ErrLimit = errors.New("dispatch: limit exceeded")
 )
 
-// ErrStop, when a handler returns it unwrapped, ends the dispatch without an
-// error. The handler's other results still count.
+// ErrStop is what a handler returns to end the dispatch without an error. Its
+// other results still count. An error that wraps ErrStop is an ordinary failure.
 var ErrStop = errors.New("dispatch: stop")
 
 // An ArgError reports a value that could not be converted. The handler that
 // it was meant for has not been called.
 type ArgError struct {
-	Handler  HandlerInfo  // zero for Convert; only ID and Key for a declaration
+	Handler  HandlerInfo  // zero from Convert; only ID and Key if the id's declaration refused it
 	Index    int          // of the argument, from 0
-	Path     string       // within it, in the caller's spelling, as in .items[2].qty
+	Path     string       // within it, as in .items[2].qty, with the keys that the caller sent
 	From, To reflect.Type // the types at Path; From is nil for an untyped nil
 	Err      error        // the reason, which is ErrType, ErrValue or ErrLimit
 
@@ -84,8 +86,8 @@ func (e *ArgError) detail() string {
 // Unwrap returns e.Err.
 func (e *ArgError) Unwrap() error { return e.Err }
 
-// A HandlerError reports that user code ran and failed: a handler, or a
-// predicate or conversion on its behalf.
+// A HandlerError reports that user code ran and failed: a handler, or code that
+// ran for it, such as the predicate of its [When] or a conversion that panicked.
 type HandlerError struct {
 	Handler HandlerInfo
 	Err     error // what it returned, or a *PanicError

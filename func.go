@@ -11,11 +11,12 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// A Func takes any tuple and returns any tuple. It is the seam for bridges.
+// A Func takes any arguments and returns any results. It stands for a function
+// whose signature Go does not know, such as one in a script.
 //
 // A handler of this shape, with or without an [AnyID] after the context,
-// receives the arguments unchanged, and its results are spread. As an argument,
-// a Func becomes a func of whatever type the parameter has.
+// receives the arguments unchanged, and each element that it returns is one result.
+// As an argument, a Func becomes a func of whatever type the parameter has.
 type Func func(ctx context.Context, args ...any) ([]any, error)
 
 var funcType = reflect.TypeFor[Func]()

@@ -40,21 +40,22 @@ func Before(h *Handle) HandlerOption {
 	}}
 }
 
-// RunsBefore makes the handler run before others of the same id. Each name is
-// that of another scope, which stands for all its handlers, or one given to
-// [Named]. A name that nothing has is ignored.
+// RunsBefore makes the handler run before others that were added under the same
+// id, or the same [Pattern]. Each name is that of another scope, which stands for
+// all its handlers, or one given to [Named]. A name that nothing has is ignored.
 //
 // The handler moves as little as it can, and the others keep their order. The
 // option outranks [Priority], [Before] and [Prepend], and holds whichever handler
 // is added first, also across reloads. It has no effect on Call.
 //
-// A registration that would close a loop is [ErrBadHandler], and fails its Load.
+// If a is to run before b, then to add b before a would close a loop. That
+// registration is [ErrBadHandler], and fails its Load.
 func RunsBefore(names ...string) HandlerOption {
 	names = slices.Clone(names)
 	return option(func(h *handler) { h.editWishes().Before = append(h.editWishes().Before, names...) })
 }
 
-// RunsAfter is [RunsBefore] the other way round.
+// RunsAfter makes the handler run after the named ones, by the rules of [RunsBefore].
 func RunsAfter(names ...string) HandlerOption {
 	names = slices.Clone(names)
 	return option(func(h *handler) { h.editWishes().After = append(h.editWishes().After, names...) })
@@ -63,8 +64,8 @@ func RunsAfter(names ...string) HandlerOption {
 // Once removes the handler as its first call begins.
 func Once() HandlerOption { return Times(1) }
 
-// Times removes the handler as its nth call begins. Only calls that happen
-// count, and however many goroutines dispatch, there are no more than n.
+// Times removes the handler as its nth call begins. A dispatch that skips it does
+// not count, and however many goroutines dispatch, there are no more than n calls.
 func Times(n int) HandlerOption {
 	return HandlerOption{func(h *handler) error {
 		if n < 1 {
@@ -77,7 +78,10 @@ func Times(n int) HandlerOption {
 
 // When skips the handler's call if pred returns false. pred returns bool, and
 // takes an optional context and then the handler's arguments, after conversion,
-// or a prefix of them. If When is given more than once, all must hold.
+// or the first few of them. If When is given more than once, all must hold.
+//
+// To Emit and Post, a handler that is skipped in this way has handled the
+// arguments, so there is no [ErrNoHandler]. Call goes on to the next best handler.
 func When(pred any) HandlerOption {
 	return HandlerOption{func(h *handler) error { return addPredicate(&h.editExtras().when, "When", pred) }}
 }
@@ -88,16 +92,17 @@ func Until(pred any) HandlerOption {
 	return HandlerOption{func(h *handler) error { return addPredicate(&h.editExtras().until, "Until", pred) }}
 }
 
-// Defaults gives values for the handler's last parameters, a variadic one
-// aside, which are used where arguments are missing. They are converted for
-// each call, as arguments are.
+// Defaults gives values for the handler's last parameters, not counting a variadic
+// one. With Defaults(2), a func(s string, n int) that is called with only "a" gets
+// ("a", 2). The values are converted for each call, as arguments are.
 func Defaults(values ...any) HandlerOption {
 	values = slices.Clone(values)
 	return option(func(h *handler) { h.editExtras().defaults, h.info.Defaults = slices.Clone(values), len(values) })
 }
 
-// ForKey makes a handler of [ByType] listen to key in place of its own
-// parameters, so that it may take a prefix of the key, or nothing.
+// ForKey makes Post find a handler by key, and not by its own parameters, so that
+// the func may take only the first few arguments, or none. With the key (Saved), a
+// func() runs for each Post(Saved{}). It is only for Register and [ByType].
 func ForKey(key Key) HandlerOption {
 	return HandlerOption{func(h *handler) (err error) {
 		if !h.id.isByType() {

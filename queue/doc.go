@@ -1,4 +1,10 @@
-// Package queue delivers the tuples of a dispatcher later.
+// Package queue runs the handlers of a dispatcher later.
+//
+//	q := queue.New(d)
+//	q.Enqueue(ctx, "resize", 800, 600)
+//	q.Process(ctx) // the handlers of "resize" run now
+//
+// A message is an id with its arguments, and to deliver it is to emit it.
 //
 // Any goroutine may enqueue. The messages wait, first in, first out or in the
 // order given to [WithOrder], until a loop of your own calls [Queue.Process] or

@@ -38,8 +38,8 @@ func (q *Queue) ProcessOne(ctx context.Context) (bool, error) {
 	return true, q.deliver(m)
 }
 
-// ProcessIf is Process of the messages for which pred returns true. The rest
-// keep their places.
+// ProcessIf is like Process, but delivers only the messages for which pred
+// returns true. The rest keep their places.
 //
 // pred is given a copy of each message just before its turn, and may use the
 // queue. If it panics, that message and the rest stay queued, and the error
@@ -51,7 +51,7 @@ func (q *Queue) ProcessIf(ctx context.Context, pred func(dispatch.Message) bool)
 	return q.process(ctx, &pass{pred: pred})
 }
 
-// ProcessUntil is Process that stops at the first message for which pred
+// ProcessUntil is like Process, but stops at the first message for which pred
 // returns true. That message stays queued. pred is as for ProcessIf.
 func (q *Queue) ProcessUntil(ctx context.Context, pred func(dispatch.Message) bool) (int, error) {
 	if pred == nil {

@@ -55,12 +55,12 @@ type Option struct{ apply func(*Queue) }
 // is taken only as messages come.
 func WithCapacity(n int) Option { return Option{func(q *Queue) { q.capacity = n }} }
 
-// WithOrder delivers a before b if cmp(a, b) is negative. Equals stay first in,
-// first out.
+// WithOrder delivers a before b if cmp(a, b) is negative. Messages that compare
+// equal stay first in, first out.
 //
-// cmp runs as a message is enqueued, with the queue locked, so it may not use
-// the queue. Nor may it change or keep the tuples. If it panics, the new message
-// is refused with a [*dispatch.PanicError].
+// cmp runs as a message is enqueued, with the queue locked, so it must not use
+// the queue. Nor may it change or keep the arguments. If it panics, the new
+// message is refused with a [*dispatch.PanicError].
 func WithOrder(cmp func(a, b dispatch.Message) int) Option {
 	return Option{func(q *Queue) { q.order = cmp }}
 }
@@ -96,12 +96,13 @@ func logFailure(_ dispatch.Message, err error) {
 }
 
 // Enqueue adds a message for id, which may be [dispatch.ByType], and waits for
-// room if the queue is full. It copies the tuple, but not what its values point
-// to. If it returns an error, the message was not accepted.
+// room if the queue is full. It copies the list of arguments, but not what they
+// point to. If it returns an error, the message was not accepted.
 //
 // The error is ctx's, [dispatch.ErrBadID] or [dispatch.ErrClosed]. Given the
 // context of one of this queue's handlers, Enqueue returns [ErrFull] instead of
-// waiting. Whether the tuple suits the handlers shows only on delivery.
+// waiting, since there might be no room until that handler returns. Arguments
+// that suit no handler are an error only on delivery.
 func (q *Queue) Enqueue(ctx context.Context, id any, args ...any) error {
 	if err := checkContext(ctx); err != nil {
 		return err
@@ -174,8 +175,8 @@ func (q *Queue) Take() (dispatch.Message, bool) {
 	return m.export(), true
 }
 
-// Len returns the number of messages that are queued. One that is being
-// delivered no longer is.
+// Len returns the number of messages that are queued, not counting those that are
+// being delivered.
 func (q *Queue) Len() int {
 	q.mu.Lock()
 	defer q.mu.Unlock()

@@ -11,12 +11,13 @@ import (
 )
 
 // Run delivers messages as they come, on at most the given number of
-// goroutines. Failures go to the func of [WithErrorHandler].
+// goroutines, which are its workers. Failures go to the func of [WithErrorHandler].
 //
-// One id (for [dispatch.ByType], one key) occupies at most one worker, and its
-// messages follow the queue's order. A worker that is free takes the first
-// message whose id is not busy, so an id that is stuck holds up no other. This
-// holds across all calls of Run, but the Process methods take no part in it.
+// The messages of one id are delivered one at a time, in the queue's order, and
+// different ids run side by side. For [dispatch.ByType], each list of argument
+// types counts as an id. A worker that is free takes the first message whose id
+// is not busy, so an id that is stuck holds up no other. This holds across all
+// calls of Run, but the Process methods do not keep to it.
 //
 // Run returns nil once the queue is closed and empty. If ctx is done before
 // that, the rest stay queued and Run returns ctx's error. Either way it first

@@ -31,8 +31,9 @@ func (q *Queue) Wait(ctx context.Context) error {
 }
 
 // Hold keeps Wait and Run asleep until every hold has been released, so that
-// they meet a batch of messages whole. It stops neither a delivery that has
-// begun nor the Process methods. To call release again does nothing.
+// they do not wake while a batch is only half enqueued. It stops neither a
+// delivery that has begun nor the Process methods. To call release again does
+// nothing.
 func (q *Queue) Hold() (release func()) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
