@@ -207,6 +207,9 @@ func (dl *delivery) deliverDeclared(args []any) error {
 			tuple[i] = arg
 		}
 	}
+	if dl.kind == kindPipe && dl.answerType == reflect.TypeFor[convert.Relayed]() && len(tuple) > 0 && dl.pipedType().Kind() == reflect.Pointer {
+		dl.results.First, dl.from = tuple[0], owner // so that a plugin sees what handlers write through it
+	}
 	callbacks := callbacksOf(&j)
 	callbacks.begin()
 	if err = dl.deliver(nil, dl.id, tuple); callbacks == nil {

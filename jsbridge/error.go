@@ -11,12 +11,16 @@ import (
 	"github.com/dispatch/dispatch/jsbridge/internal/repair"
 )
 
-// check throws err, unless it is nil. The error rides on the exception, so that
-// Go gets it back if the script does not catch it.
+// check throws err, unless it is nil.
 func (e *engine) check(err error) {
-	if err == nil {
-		return
+	if err != nil {
+		e.throw(err)
 	}
+}
+
+// throw lets err ride on the exception, so that Go gets it back if the script does
+// not catch it.
+func (e *engine) throw(err error) {
 	exception := e.construct(e.errorClass, e.vm.ToValue(e.host.Message(err)))
 	e.seal(exception, err)
 	if code := e.host.Code(err); code != nil {

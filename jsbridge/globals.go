@@ -62,26 +62,36 @@ func (e *engine) post(c goja.FunctionCall) goja.Value {
 
 // send passes args to Go. Several results are an array.
 func (e *engine) send(to script.Target, args []goja.Value) goja.Value {
-	var fewArgs [4]any
-	w := e.host.Walk(to)
-	tuple, err := script.AppendTuple(fewArgs[:0], args, script.Arguments, func(v goja.Value) (any, *script.Fault) { return e.toGo(&w, v) })
-	e.check(err)
+	var few [4]any
+	w, tuple := e.host.Walk(to), few[:0]
+	for i, v := range args {
+		plain, f := e.toGo(&w, v)
+		if f != nil {
+			e.throw(f.At(script.Arguments, i))
+		}
+		tuple = append(tuple, plain)
+	}
 	results, err := w.Send(tuple)
 	e.check(err)
-	var fewResults [2]goja.Value
-	values, err := script.AppendTuple(fewResults[:0], results, script.Results, e.toJS)
-	e.check(err)
-	switch len(values) {
+	switch len(results) {
 	case 0:
 		return goja.Undefined()
 	case 1:
-		return values[0]
+		return e.resultToJS(0, results[0])
 	}
-	items := make([]any, len(values))
-	for i, v := range values {
-		items[i] = v
+	items := make([]any, len(results))
+	for i, plain := range results {
+		items[i] = e.resultToJS(i, plain)
 	}
 	return e.vm.NewArray(items...)
+}
+
+func (e *engine) resultToJS(i int, plain any) goja.Value {
+	v, f := e.toJS(plain)
+	if f != nil {
+		e.throw(f.At(script.Results, i))
+	}
+	return v
 }
 
 func (e *engine) id(c goja.FunctionCall) string {

@@ -56,20 +56,28 @@ func (e *engine) post(L *lua.LState) int { return e.send(L, script.Target{Verb: 
 
 // send passes to Go the values on L's stack, from the given index on.
 func (e *engine) send(L *lua.LState, to script.Target, from int) int {
-	var fewValues [4]lua.LValue
-	var fewArgs [4]any
-	w := e.host.Walk(to)
-	tuple, err := script.AppendTuple(fewArgs[:0], appendStack(fewValues[:0], L, from), script.Arguments,
-		func(v lua.LValue) (any, *script.Fault) { return e.toGo(&w, v) })
-	e.check(L, err)
+	var few [4]any
+	w, tuple := e.host.Walk(to), few[:0]
+	for i := range L.GetTop() - from + 1 {
+		plain, f := e.toGo(&w, L.Get(from+i))
+		if f != nil {
+			e.check(L, f.At(script.Arguments, i))
+		}
+		tuple = append(tuple, plain)
+	}
 	results, err := w.Send(tuple)
 	e.check(L, err)
-	values, err := script.AppendTuple(fewValues[:0], results, script.Results, e.toLua)
-	e.check(L, err)
-	if to.Verb == script.First && len(values) == 0 {
+	if to.Verb == script.First && len(results) == 0 {
 		return push(L, lua.LNil) // so that it can stand as an argument
 	}
-	return push(L, values...)
+	for i, plain := range results {
+		v, f := e.toLua(plain)
+		if f != nil {
+			e.check(L, f.At(script.Results, i))
+		}
+		L.Push(v)
+	}
+	return len(results)
 }
 
 func (e *engine) id(L *lua.LState) string {

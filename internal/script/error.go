@@ -22,7 +22,9 @@ type Error struct {
 func (e *Error) Error() string {
 	// An ErrNoHandler has an indented line for each handler that did not fit.
 	message := strings.ReplaceAll(withoutPrefix(e.Message), "\n\t", "; ")
-	return Place{e.File, e.Line}.String() + ": " + show.Line(message, 800)
+	// A callback's error that a Go func has passed on may have this place already.
+	place := Place{e.File, e.Line}.String() + ": "
+	return place + show.Line(strings.TrimPrefix(message, place), 800)
 }
 
 // ScriptPlace tells a HandlerError that e names its place itself.

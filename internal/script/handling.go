@@ -183,12 +183,12 @@ func (x Values[V]) edit(run *handling, value V, results []V) ([]any, error) {
 	var f *Fault
 	if len(results) > 0 {
 		if edit.Returned, f = x.ToGo(&w, results[0]); f != nil {
-			return nil, f.at(Results, 0)
+			return nil, f.At(Results, 0)
 		}
 	}
 	if edit.Returned == nil && isEditable(run.sent) {
 		if edit.Returned, f = x.ToGo(&w, value); f != nil {
-			return nil, f.at(Arguments, 0)
+			return nil, f.At(Arguments, 0)
 		}
 	}
 	if edit.Returned == nil {

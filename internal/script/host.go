@@ -18,6 +18,7 @@ type Host struct {
 	gate     *gate
 	timers   timers
 	sendable map[string]any // ids that AllowSend has passed, boxed once
+	latestID any            // of those, the one that a loop will ask for again
 	printing chan struct{}  // holds a token during a write to output
 }
 

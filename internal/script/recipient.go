@@ -22,7 +22,7 @@ type recipient struct {
 	hints  convert.Hints
 	hinted bool
 	// These are 0 until the recipient's types have been looked at.
-	takesNumberKeys, takesErrors answer
+	takesNumberKeys, takesErrors, takesObjects answer
 }
 
 type answer uint8
@@ -51,7 +51,7 @@ func (r *recipient) NumberKeys(refusal *Fault, build func() (any, *Fault)) (any,
 
 // TakesErrors reports whether an error may be among the values.
 func (r *recipient) TakesErrors() bool {
-	return r.takes(&r.takesErrors, func(t reflect.Type) bool { return holdsError(t, map[reflect.Type]bool{}) })
+	return r.takes(&r.takesErrors, holds[error])
 }
 
 // Instead says that other may be tried where m is refused.
@@ -68,7 +68,7 @@ func (r *recipient) GoValue(v any) any {
 		return fn.Value
 	}
 	if r.host != nil && r.to.Verb == 0 {
-		if run := r.host.gate.current.handling; run != nil && run.forGo {
+		if run := r.host.gate.current.handling; run != nil && run.forGo && !r.takes(&r.takesObjects, holds[dispatch.Object]) {
 			x, _ := convert.ExposedOf(v)
 			return x.Impl
 		}
@@ -106,28 +106,33 @@ func (r *recipient) types() (types []reflect.Type) {
 	for _, h := range handlers {
 		types = slices.AppendSeq(types, h.Info.(dispatch.HandlerInfo).Type.Ins())
 	}
-	if definition, ok := definition.(dispatch.Definition); ok {
+	if definition, ok := definition.(dispatch.Definition); ok && definition.Type != nil {
 		types = slices.AppendSeq(types, definition.Type.Ins())
 	}
 	return types
 }
 
-func holdsError(t reflect.Type, seen map[reflect.Type]bool) bool {
-	if seen[t] {
-		return false
+// holds reports whether t is T, or has a T where data can reach it.
+func holds[T any](t reflect.Type) bool {
+	return holdsType(t, reflect.TypeFor[T](), map[reflect.Type]bool{})
+}
+
+func holdsType(t, part reflect.Type, seen map[reflect.Type]bool) bool {
+	if t == part || seen[t] {
+		return t == part
 	}
 	seen[t] = true
 	switch t.Kind() {
 	case reflect.Map, reflect.Pointer, reflect.Slice, reflect.Array:
-		return holdsError(t.Elem(), seen)
+		return holdsType(t.Elem(), part, seen)
 	case reflect.Struct:
 		for field := range t.Fields() {
-			if (field.IsExported() || field.Anonymous) && holdsError(field.Type, seen) {
+			if (field.IsExported() || field.Anonymous) && holdsType(field.Type, part, seen) {
 				return true
 			}
 		}
 	}
-	return t == reflect.TypeFor[error]()
+	return false
 }
 
 // finalHints returns the hints about values, or nil if there can be none. They

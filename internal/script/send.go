@@ -92,19 +92,24 @@ func (h *Host) idOf(to *Target) (any, error) {
 		}
 		return dispatch.ByType, nil
 	}
+	if latest, ok := h.latestID.(string); ok && latest == to.ID {
+		return h.latestID, nil
+	}
 	id, ok := h.sendable[to.ID]
 	switch {
 	case ok:
-		return id, nil
 	case isPattern(to.ID):
 		return nil, Errorf(dispatch.ErrBadID, "%s is a pattern, which only host.on takes", show.Quote(to.ID))
 	case !h.Send.Allows(to.ID):
 		return nil, notAllowed(to.ID, "AllowSend")
-	case len(h.sendable) == maxSendable:
-		clear(h.sendable)
+	default:
+		if len(h.sendable) == maxSendable {
+			clear(h.sendable)
+		}
+		id = to.ID
+		h.sendable[to.ID] = id
 	}
-	id = to.ID
-	h.sendable[to.ID] = id
+	h.latestID = id
 	return id, nil
 }
 

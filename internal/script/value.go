@@ -44,8 +44,8 @@ func (f *Fault) path() string {
 	return strings.Join(f.steps, "")
 }
 
-// at returns the error for a fault within value i of a tuple.
-func (f *Fault) at(role Role, i int) error {
+// At returns the error for a fault within value i of a tuple.
+func (f *Fault) At(role Role, i int) error {
 	path := f.path()
 	if role == Arguments {
 		return &dispatch.ArgError{Index: i, Path: path, Err: f.err}
@@ -58,7 +58,7 @@ func AppendTuple[From, To any](dst []To, tuple []From, role Role, adapt func(Fro
 	for i, from := range tuple {
 		to, f := adapt(from)
 		if f != nil {
-			return nil, f.at(role, i)
+			return nil, f.At(role, i)
 		}
 		dst = append(dst, to)
 	}
@@ -80,7 +80,7 @@ func (h *Host) export(values []any, role Role) ([]any, error) {
 		}
 		var f *Fault
 		if plain[i], f = h.exportOne(v); f != nil {
-			return nil, f.at(role, i)
+			return nil, f.At(role, i)
 		}
 	}
 	return plain, nil

@@ -94,6 +94,9 @@ var goValueCases = []testCase{{
 		for _, v := range got {
 			f.Same(impl, v)
 		}
+		same, err := dispatch.CallAs[dispatch.Object](f.t.Context(), f.d, "echo", object)
+		f.NoError(err)
+		f.Equal(object, same)
 	},
 }, {
 	name: "from script to script an Object stays one",

@@ -138,6 +138,16 @@ var hookCases = []testCase{
 			f.returns([]any{"/a/1", "/a/1", "/a/1"}, "run")
 		},
 	}, {
+		name: "host.pipe sees an edit through the pointer that a definition asks for",
+		js:   `host.on("run", () => host.pipe("post", {title: "a"}).title)`,
+		lua:  `host.on("run", function() return host.pipe("post", {title = "a"}).title end)`,
+		check: func(f *fixture) {
+			f.NoError(dispatch.Define[func(*post)](f.d, "post", dispatch.About{}))
+			f.on("post", func(p *post) { p.Title += "!" })
+			f.load()
+			f.returns("a!", "run")
+		},
+	}, {
 		name: "a dispatch inside a Pipe is no Pipe",
 		js:   `host.on("inner", p => { p.title = "lost" }); host.on("post", p => { p.title = typeof host.call("inner", p) })`,
 		lua: `host.on("inner", function(p) p.title = "lost" end)

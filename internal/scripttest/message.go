@@ -76,17 +76,20 @@ var messageCases = []testCase{{
 		host.on("through", () => host.call("save"))
 		host.on("argument", x => {})
 		host.on("result", () => Symbol())
-		host.on("absent", () => host.call("nobody"))`,
+		host.on("absent", () => host.call("nobody"))
+		host.on("callback", () => run(() => { throw "boom" }))`,
 	lua: `host.on("own", function()
 			error("boom") end)
 		host.on("through", function() host.call("save") end)
 		host.on("argument", function() end)
 		host.on("result", function() return coroutine.create(print) end)
-		host.on("absent", function() host.call("nobody") end)`,
+		host.on("absent", function() host.call("nobody") end)
+		host.on("callback", function() run(function() error("boom") end) end)`,
 	check: func(f *fixture) {
+		f.Globals = map[string]any{"run": func(fn func() error) error { return fn() }}
 		f.on("save", func() error { return errDisk })
 		f.load()
-		for id, line := range map[string]string{"own": "2", "through": "3", "argument": "4", "result": "5", "absent": "6"} {
+		for id, line := range map[string]string{"own": "2", "through": "3", "argument": "4", "result": "5", "absent": "6", "callback": "7"} {
 			var args []any
 			if id == "argument" {
 				args = append(args, make(chan int))
