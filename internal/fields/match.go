@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/mitchellh/mapstructure"
 
 	"github.com/dispatch/dispatch/internal/cache"
+	"github.com/dispatch/dispatch/internal/show"
 )
 
 // A matcher finds the fields that a key stands for.
@@ -100,35 +100,8 @@ func (m *matcher) Suggest(key string) string {
 	if len(key) > maxRememberedKey {
 		return ""
 	}
-	typed := []rune(fold(key))
-	best, limit := "", min(2, (len(typed)+1)/3)
-	for i, name := range m.names {
-		if d := distance(typed, []rune(m.folded[i])); d <= limit {
-			best, limit = name, d-1
-		}
+	if near, ok := show.Nearest(fold(key), m.folded, func(string) bool { return true }); ok {
+		return m.names[slices.Index(m.folded, near)]
 	}
-	return best
-}
-
-// distance counts the letters to add, drop, change or swap to get from a to b.
-func distance(a, b []rune) int {
-	same := func(i, j int) bool { return unicode.ToLower(a[i-1]) == unicode.ToLower(b[j-1]) }
-	d := make([][]int, len(a)+1)
-	for i := range d {
-		d[i] = make([]int, len(b)+1)
-		for j := range d[i] {
-			switch {
-			case i == 0 || j == 0:
-				d[i][j] = i + j
-			case same(i, j):
-				d[i][j] = d[i-1][j-1]
-			default:
-				d[i][j] = 1 + min(d[i-1][j], d[i][j-1], d[i-1][j-1])
-				if i > 1 && j > 1 && same(i, j-1) && same(i-1, j) {
-					d[i][j] = min(d[i][j], 1+d[i-2][j-2])
-				}
-			}
-		}
-	}
-	return d[len(a)][len(b)]
+	return ""
 }
