@@ -22,26 +22,41 @@
 //
 // # Conversions
 //
-// The first of these rules that matches the two types decides, at every depth.
+// The dispatcher tries these rules in order, for each argument and for each value
+// inside one. The first rule that is meant for the two types decides, even if it
+// then refuses the value. "Text" is a string, or a named type that is a string
+// underneath.
 //
-//  1. A value that is assignable is passed as it is, never copied or walked.
-//  2. An untyped nil goes to any,
-//  3. and to another interface, a pointer, map, slice, func or channel.
-//  4. A rule given to [WithRule].
-//  5. A time.Duration comes from text such as "1.5s", never from a number.
-//  6. Text goes to an encoding.TextUnmarshaler, and other plain data, as JSON,
-//     to a json.Unmarshaler.
-//  7. A number goes to a number type in which its value survives. Only floats
-//     and decimal fractions are rounded, and only to the nearest float.
-//  8. A named string or bool and its underlying type convert, and []byte to text.
-//  9. Slices and arrays convert by element, and maps by key and value.
-//  10. A map with text keys goes to a struct, by json or mapstructure tags or
-//     by field names.
-//  11. A pointer is followed, or made anew unless the handler's writes would be
-//     lost. A [Func] becomes a func of any type.
-//  12. With [WithText], text goes to a number, a bool or []byte.
+//  1. An *os.File goes to an io.Reader. A value that Go could assign is passed as
+//     it is, and nothing inside it is copied or looked at.
+//  2. An untyped nil goes to a parameter of type any.
+//  3. It also goes to any other interface, and to a pointer, map, slice, func or
+//     channel. It never becomes 0 or "".
+//  4. A rule of your own, given to [WithRule], is tried next.
+//  5. "1.5s" becomes a time.Duration. A number does not, because it has no unit.
+//  6. "::1" becomes a netip.Addr, because text goes to a type that implements
+//     encoding.TextUnmarshaler. Numbers, lists and maps go to a json.Unmarshaler,
+//     written as JSON.
+//  7. 2.0 becomes an int8, but 2.5 and 300 do not. A number goes to any number type
+//     that can hold its value. Only floats and decimal fractions may be rounded,
+//     and only to the nearest float.
+//  8. "ada" becomes a UserName that is a string underneath, and back. The same
+//     holds for a bool, and a []byte becomes text.
+//  9. []any{1, 2} becomes a []int. Slices and arrays are converted element by
+//     element, and maps key by key and value by value.
+//  10. map[string]any{"name": "Ada"} becomes a struct with a field Name. A key
+//     matches a field's json or mapstructure tag, or else its name.
+//  11. An *int becomes an int64, and 5 becomes a new *int. A struct argument does not
+//     become a new pointer, because the caller would never see what the handler
+//     writes to it. A [Func] becomes a func of any type.
+//  12. Only with [WithText], text such as "10" becomes a number, a bool or a []byte.
 //
-// [Convert] applies the rules to one value, and [Plain] is the way back.
+// A few more conversions, such as text to a url.URL, to an error or to a
+// sql.Scanner, are last resorts. A handler that needs one runs only where the
+// dispatch would otherwise fail.
+//
+// [Convert] applies the rules to one value. [Plain] goes the other way, from a Go
+// value to data that a script or JSON can hold.
 //
 // # Concurrency
 //
