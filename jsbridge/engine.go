@@ -141,7 +141,7 @@ func (e *engine) try(f func()) error {
 
 // apply calls fn within a try.
 func (e *engine) apply(fn goja.Value, args []goja.Value) goja.Value {
-	return e.callFunction(goja.FunctionCall{This: fn, Arguments: append([]goja.Value{goja.Undefined()}, args...)})
+	return e.callFunction(goja.FunctionCall{This: fn, Arguments: slices.Concat([]goja.Value{goja.Undefined()}, args)})
 }
 
 func isObject(v goja.Value) bool {

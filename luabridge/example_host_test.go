@@ -30,6 +30,19 @@ func Example_pipe() {
 	// Output: Home | Ada's site index.md <nil>
 }
 
+func Example_hostPipeAndFirst() {
+	d := dispatch.New()
+	d.On("title", strings.TrimSpace)
+	d.On("title", strings.ToUpper)
+	d.On("author", func(page string) *string { return nil })
+	d.On("author", func(page string) string { return "Ada" })
+
+	luabridge.Load(context.Background(), d, "page.lua", []byte(`
+		print(host.pipe("title", " home ") .. " " .. host.first("author", "index.md"))
+	`), luabridge.AllowSend("title", "author"), luabridge.WithOutput(os.Stdout))
+	// Output: HOME Ada
+}
+
 func Example_handlerOptions() {
 	d := dispatch.New()
 	d.On("save", func(name string) { fmt.Println("saved", name) })

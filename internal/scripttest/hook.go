@@ -256,6 +256,32 @@ var hookCases = []testCase{
 			}
 		},
 	},
+	{
+		name: "under reloads, a Pipe meets one version of the script",
+		js:   `setInterval(() => {}, 1); host.on("post", p => { p.title += "!" })`,
+		lua:  `host.every(0.001, function() end) host.on("post", function(p) p.title = p.title .. "!" end)`,
+		check: func(f *fixture) {
+			s := f.load()
+			piped := make(chan error, 1)
+			go func() {
+				piped <- inParallel(func() error {
+					got, err := dispatch.Pipe(f.t.Context(), f.d, "post", newPost())
+					if err == nil && (got.Title != "a!" || got.path != "p") {
+						return fmt.Errorf("the post has become %+v", got)
+					}
+					return err
+				})
+			}()
+			for range 50 {
+				replaced := s
+				s = f.load()
+				f.NoError(shutdown(f.t.Context(), replaced))
+			}
+			f.NoError(<-piped)
+			f.NoError(shutdown(f.t.Context(), s))
+			f.Empty(f.log.all())
+		},
+	},
 	counter("Shutdown waits for the calls that are running", inBubble(func(f *fixture) {
 		f.on("pause", func() { time.Sleep(time.Second) })
 		s := f.load()

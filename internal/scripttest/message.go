@@ -15,10 +15,10 @@ var messageCases = []testCase{{
 	name: "a Go error is found behind the script's own",
 	js: `const attempt = () => { try { host.call("save") } catch (e) { return e } }
 		host.on("wrapped", () => { throw new Error("while saving", {cause: attempt()}) })
-		host.on("twice", () => { throw new Error("a", {cause: new Error("b", {cause: attempt()})}) })`,
+		host.on("twice", () => { throw Object.assign(new Error("a", {cause: new Error("b", {cause: attempt()})}), {code: 7}) })`,
 	lua: `local function attempt() return select(2, pcall(host.call, "save")) end
 		host.on("wrapped", function() error("while saving: " .. attempt()) end)
-		host.on("twice", function() error({message = "a", cause = {message = "b", cause = attempt()}}) end)`,
+		host.on("twice", function() error({message = "a", code = 7, cause = {message = "b", cause = attempt()}}) end)`,
 	check: func(f *fixture) {
 		f.on("save", func() error { return errDisk })
 		f.load()
