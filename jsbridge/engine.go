@@ -196,8 +196,17 @@ func (e *engine) results(args []goja.Value, v goja.Value) ([]any, error) {
 	}
 	var results []any
 	var err error
-	if thrown := e.try(func() { results, err = e.values.Results(args, returned, nil) }); thrown != nil {
+	if thrown := e.try(func() { results, err = e.values.Results(args, returned, e.failureIn(v)) }); thrown != nil {
 		return nil, e.goError(thrown)
 	}
 	return results, err
+}
+
+// failureIn returns the error of a callback that has returned an Error, as a Go
+// func would.
+func (e *engine) failureIn(result goja.Value) error {
+	if o, ok := result.(*goja.Object); ok && o.ClassName() == "Error" && e.host.InCallback() {
+		return e.errorToGo(o)
+	}
+	return nil
 }

@@ -107,9 +107,7 @@ func (e *engine) contentToGo(w *script.Walk, o *goja.Object) (any, *script.Fault
 	case kind == "Array", t != nil && t.Kind() == reflect.Slice: // a typed array
 		return e.listToGo(w, o)
 	case o.ClassName() == "Error" && w.TakesErrors():
-		fields := map[string]any{"name": primitiveText(o.Get("name")), "message": primitiveText(o.Get("message"))}
-		w.Instead(fields, e.errorToGo(o))
-		return fields, nil
+		return e.errorToGo(o), nil
 	default:
 		v, f := e.propertiesToGo(w, o, kind)
 		if f == nil && e.isError(o) && w.TakesErrors() {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/jsbridge"
 )
 
 // pass returns what a Go handler of a T gets for the expression. That may call
@@ -123,6 +124,36 @@ func TestErrorFillsAParameterOfTypeError(t *testing.T) {
 
 	_, err = pass[any](t, `new Error("boom")`)
 	assert.ErrorIs(t, err, dispatch.ErrType)
+}
+
+func TestErrorReachesItsHandlerBesideAnObserver(t *testing.T) {
+	d := dispatch.New()
+	var got []string
+	for _, id := range []any{"failed", dispatch.ByType} {
+		_, err := d.On(id, func(err error) { got = append(got, err.Error()) })
+		require.NoError(t, err)
+		_, err = d.On(id, func(any) {})
+		require.NoError(t, err)
+	}
+	_, err := jsbridge.Load(t.Context(), d, "test.js",
+		[]byte(`host.post(new Error("a")); host.call("failed", new Error("b")); host.emit("failed", new Error("c"))`),
+		jsbridge.AllowSend("failed", dispatch.ByType))
+	require.NoError(t, err)
+	assert.Equal(t, []string{"a", "b", "c"}, got)
+}
+
+func TestErrorThatIsReturnedReachesGo(t *testing.T) {
+	d := dispatch.New()
+	require.NoError(t, load(t, d, `host.on("give", () => () => new Error("boom")); host.on("job", job => { job.Err = new Error("boom") })`))
+	callback, err := dispatch.CallAs[func() error](t.Context(), d, "give")
+	require.NoError(t, err)
+	assert.EqualError(t, callback(), "boom")
+
+	for _, before := range []error{nil, os.ErrClosed} {
+		job, err := dispatch.Pipe(t.Context(), d, "job", struct{ Err error }{before})
+		require.NoError(t, err)
+		assert.EqualError(t, job.Err, "boom")
+	}
 }
 
 type statusError struct{ Code int }
