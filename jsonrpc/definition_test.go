@@ -89,6 +89,17 @@ func TestOnlyAMethodThatTheCallerMayUseIsSuggested(t *testing.T) {
 	}
 }
 
+func TestDeclaredOnlyLooksLikeAnUnknownMethodToAPluginsPipe(t *testing.T) {
+	t.Parallel()
+	d := dispatch.New(dispatch.WithDeclaredOnly())
+	define[func(string) string](t, d, "page.title", dispatch.About{})
+	s := &server{config: newConfig([]Option{AllowSend(everything)}), d: d, role: asHost}
+	for _, method := range []string{methodPipe, methodFirst} {
+		answer := s.answer(t.Context(), []byte(requestOf(method, `["page.titel","a"]`)))
+		assert.Equal(t, errorOf("1", -32601, `Method not found: did you mean "page.title"?`), string(answer))
+	}
+}
+
 func TestPluginThatListsAnUndeclaredIDIsToldTheNearestAllowed(t *testing.T) {
 	t.Parallel()
 	d := dispatch.New(dispatch.WithDeclaredOnly())

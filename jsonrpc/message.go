@@ -131,9 +131,9 @@ func (r request) tuple() ([]any, error) {
 	return []any{params}, nil
 }
 
-// readValue is plainjson.Read, with an ErrLimit for what is too deep.
+// readValue builds a part of a message, with an ErrLimit for what is too deep.
 func readValue(value json.RawMessage) (any, error) {
-	v, err := plainjson.Read(value)
+	v, err := plainjson.ReadWellFormed(value)
 	if errors.Is(err, plainjson.ErrTooDeep) {
 		return nil, limitError(err.Error())
 	}

@@ -109,6 +109,28 @@ func TestPipeAndFirstReachAPluginOfEitherProtocol(t *testing.T) {
 	}
 }
 
+func TestReplacedPluginServesADispatchThatHasYetToReachIt(t *testing.T) {
+	t.Parallel()
+	entered, release := make(chan struct{}), make(chan struct{})
+	d := newDispatcher(t, funcs{"work.fail": func(string) {
+		close(entered)
+		<-release
+	}})
+	p := start(t, d, child("worker2"))
+	emitted := make(chan error)
+	go func() { emitted <- d.Emit("work.fail", "it got there") }()
+	<-entered
+
+	start(t, d, child("worker2"))
+	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	assert.ErrorIs(t, p.Shutdown(ctx), context.DeadlineExceeded)
+	close(release)
+	assert.ErrorContains(t, <-emitted, "it got there")
+	assert.NoError(t, p.Shutdown(t.Context()))
+	assert.True(t, d.Has("work.pid"), "its successor stays")
+}
+
 func TestGoPluginRunsTheKindOfDispatchThatItIsTold(t *testing.T) {
 	of := func(kind, method, params string) string {
 		return fmt.Sprintf(`{"jsonrpc":"2.0","id":1,"dispatch":%q,"method":%q,"params":%s}`, kind, method, params)

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/seam"
@@ -103,7 +104,18 @@ var (
 	errorType = reflect.TypeFor[error]()
 )
 
+// signatures spares each call without params the reading of its handlers' types.
+var signatures sync.Map // a reflect.Type to its signature
+
 func signatureOf(fn reflect.Type) signature {
+	s, ok := signatures.Load(fn)
+	if !ok {
+		s, _ = signatures.LoadOrStore(fn, readSignature(fn))
+	}
+	return s.(signature)
+}
+
+func readSignature(fn reflect.Type) signature {
 	s := signature{params: slices.Collect(fn.Ins()), results: slices.Collect(fn.Outs())}
 	for _, filledIn := range []reflect.Type{reflect.TypeFor[context.Context](), reflect.TypeFor[dispatch.AnyID]()} {
 		if len(s.params) > 0 && s.params[0] == filledIn {

@@ -1,8 +1,6 @@
 package jsonrpc
 
 import (
-	"io"
-	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -29,7 +27,7 @@ func TestQuotedFieldsAreWrittenAsTextOnRequest(t *testing.T) {
 func TestDispatchersPlainFormsGoOutAndObjectsDoNot(t *testing.T) {
 	t.Parallel()
 	type secret struct{ word string }
-	object := dispatch.Expose[io.Closer](io.NopCloser(os.Stdin))
+	object := dispatch.Expose[error](&Error{Message: "its fields would have JSON"})
 	d := dispatch.New(dispatch.WithPlain(func(s secret) (any, error) { return s.word, nil }))
 	on(t, d, "secrets", func() []secret { return []secret{{"a"}} })
 	on(t, d, "object", func() dispatch.Object { return object })
@@ -40,6 +38,8 @@ func TestDispatchersPlainFormsGoOutAndObjectsDoNot(t *testing.T) {
 	assert.Equal(t, map[string]any{"id": "7", "parent": nil}, call(t, d, "work.echo", account{ID: 7}))
 
 	assert.Equal(t, errorOf("1", -32603, "Internal error: the result has no JSON"), post(openHandler(d), requestOf("object", "[]")))
+	assert.ErrorContains(t, <-callAsync(t.Context(), d, "work.call", methodPipe, "object", 1), "the result has no JSON")
+	assert.ErrorContains(t, <-callAsync(t.Context(), d, "work.call", methodFirst, "object"), "the result has no JSON")
 	for _, v := range []any{object, []any{object}, func() {}, map[string]any{"f": func() {}}} {
 		assert.ErrorIs(t, <-callAsync(t.Context(), d, "work.echo", v), dispatch.ErrType)
 	}

@@ -38,6 +38,11 @@ func Read(data []byte) (any, error) {
 	case !json.Valid(data):
 		return nil, syntaxError(data)
 	}
+	return ReadWellFormed(data)
+}
+
+// ReadWellFormed is Read for data that has passed utf8.Valid and json.Valid.
+func ReadWellFormed(data []byte) (any, error) {
 	r := reader{data: data}
 	return r.value(0)
 }
