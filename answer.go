@@ -4,9 +4,11 @@ import (
 	"context"
 	"reflect"
 
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/show"
+	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // CallAs is [Dispatcher.Call] that converts the first result to T and drops
@@ -14,14 +16,15 @@ import (
 // handler has run, around [ErrArity] or an [*ArgError].
 func CallAs[T any](ctx context.Context, d *Dispatcher, id any, args ...any) (T, error) {
 	var zero T
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantFirst, answerType: reflect.TypeFor[T]()}}
+	dl := delivery{d: d, ctx: ctx, kind: kindCall}
+	dl.reply.As = reflect.TypeFor[T]()
 	if err := dl.dispatch(id, args); err != nil {
 		return zero, err
 	}
-	if result, ok := dl.results.First.(T); ok {
+	if result, ok := dl.reply.First.(T); ok {
 		return result, nil
 	}
-	values, err := dl.convertResults([]reflect.Type{dl.answerType})
+	values, err := dl.convertResults([]reflect.Type{dl.reply.As})
 	if err != nil {
 		return zero, err
 	}
@@ -41,7 +44,7 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 		return bound, err
 	}
 	t := reflect.TypeFor[F]()
-	if t.Kind() != reflect.Func || !facadeOf(t).returnsError {
+	if t.Kind() != reflect.Func || !signature.Of(t).ReturnsError() {
 		return bound, newReason(ErrBadHandler, "%sBind needs a func type that ends in error, not %s", target.prefix(), show.ShortType(t))
 	}
 	if funcType.ConvertibleTo(t) {
@@ -50,23 +53,20 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 		}
 		return reflect.ValueOf(call).Convert(t).Interface().(F), nil
 	}
-	facade := facadeOf(t)
-	req := request{kind: kindCall, want: fastcall.WantFirst, facade: facade}
-	if len(facade.results) > 1 {
-		req.want = fastcall.WantAll
-	}
+	facade := signature.Of(t)
 	return reflect.MakeFunc(t, func(in []reflect.Value) []reflect.Value {
 		var room [6]any
-		dl := delivery{d: d, request: req}
-		dl.ctx, in = facade.splitContext(in, context.Background())
-		if err := dl.dispatch(target.Value(), facade.appendArguments(room[:0], in)); err != nil {
-			return facade.failure(err)
+		ctx, args := facade.Unpack(room[:0], in, context.Background())
+		dl := delivery{d: d, ctx: ctx, kind: kindCall}
+		dl.reply.For = facade
+		if err := dl.dispatch(target.Value(), args); err != nil {
+			return facade.Failure(err)
 		}
-		values, err := dl.convertResults(facade.results)
+		values, err := dl.convertResults(facade.Results)
 		if err != nil {
-			return facade.failure(err)
+			return facade.Failure(err)
 		}
-		return facade.success(values)
+		return facade.Success(values)
 	}).Interface().(F), nil
 }
 
@@ -87,10 +87,11 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 // copy is changed in v. If T is a pointer, the changes are written through it.
 func Pipe[T any](ctx context.Context, d *Dispatcher, id any, v T, args ...any) (T, error) {
 	var room [6]any
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindPipe, want: fastcall.WantFirst, answerType: reflect.TypeFor[T]()}}
+	dl := delivery{d: d, ctx: ctx, kind: kindPipe}
+	dl.reply.As = reflect.TypeFor[T]()
 	err := dl.dispatch(id, append(append(room[:0], v), args...))
 	if dl.from != nil {
-		v, _ = dl.results.First.(T)
+		v, _ = dl.answer.(T)
 	}
 	return v, err
 }
@@ -100,31 +101,32 @@ func Pipe[T any](ctx context.Context, d *Dispatcher, id any, v T, args ...any) (
 // as for [Pipe], so there may be an error from one handler beside the answer of
 // a later one.
 func First[T any](ctx context.Context, d *Dispatcher, id any, args ...any) (v T, ok bool, err error) {
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindFirst, want: fastcall.WantFirst, answerType: reflect.TypeFor[T]()}}
+	dl := delivery{d: d, ctx: ctx, kind: kindFirst}
+	dl.reply.As = reflect.TypeFor[T]()
 	err = dl.dispatch(id, args)
-	v, _ = dl.results.First.(T)
+	v, _ = dl.answer.(T)
 	return v, dl.from != nil, err
 }
 
 // takeAnswer keeps the answer of h, if it gave one. Under Pipe it goes into args.
-func (dl *delivery) takeAnswer(h *handler, results fastcall.Results, args []any) {
-	answer := results.First
+func (dl *delivery) takeAnswer(h *handler, args []any) {
+	answer := dl.reply.First
 	if v := reflect.ValueOf(answer); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return
 	}
 	next := answer
 	_, isEdit := answer.(*convert.Edit)
-	if isEdit || !holds(dl.answerType, answer) || dl.kind == kindPipe && !holds(dl.pipedType(), answer) {
-		var err error
-		if p := protect(func() { answer, next, err = dl.convertAnswer(h, results, args) }); p != nil {
-			err = h.panicked(p)
-		}
-		if err != nil {
-			dl.record(err)
+	if isEdit || !signature.Holds(dl.reply.As, answer) || dl.kind == kindPipe && dl.declared != nil && !signature.Holds(dl.pipedType(), answer) {
+		var f *convert.Fault
+		if p := protect(func() { answer, next, f = dl.convertAnswer(h, args) }); p != nil {
+			dl.record(h.panicked(p))
+			return
+		} else if f != nil {
+			dl.record(h.blame(newArgError(f, h.describe(), nounResult, 0)))
 			return
 		}
 	}
-	dl.results.First, dl.from = answer, h
+	dl.answer, dl.from = answer, h
 	if dl.kind == kindFirst {
 		dl.stopped = true
 	} else if len(args) > 0 { // middleware may have taken the value away
@@ -132,61 +134,41 @@ func (dl *delivery) takeAnswer(h *handler, results fastcall.Results, args []any)
 	}
 }
 
-// holds reports whether a variable of type t holds v as it is.
-func holds(t reflect.Type, v any) bool {
-	return reflect.TypeOf(v) == t || t.Kind() == reflect.Interface && (v == nil || reflect.TypeOf(v).Implements(t))
-}
-
 // pipedType returns the type in which Pipe's value goes to the handlers.
 func (dl *delivery) pipedType() reflect.Type {
-	if dl.declared != nil && dl.declared.takes(1) == 1 {
-		return dl.declared.param(0)
+	if dl.declared != nil && dl.declared.Takes(1) == 1 {
+		return dl.declared.Param(0)
 	}
-	return dl.answerType
+	return dl.reply.As
 }
 
 // convertAnswer returns the answer for the caller, and for Pipe's next handler.
-func (dl *delivery) convertAnswer(h *handler, results fastcall.Results, args []any) (answer, next any, err error) {
+func (dl *delivery) convertAnswer(h *handler, args []any) (answer, next any, f *convert.Fault) {
 	j := dl.d.conv.Begin(dl.ctx, h)
-	j.Returned(results.All)
-	var f *convert.Fault
+	j.Returned(dl.reply.All)
 	as := func(t reflect.Type, v any) any {
-		if f == nil && !holds(t, v) {
-			var value reflect.Value
-			if value, f = j.Value(v, t, convert.AsElement); f == nil {
-				return value.Convert(t).Interface()
-			}
+		if f == nil && !signature.Holds(t, v) {
+			v, f = binding.Value(&j, v, t, convert.AsElement)
 		}
 		return v
 	}
-	answer = results.First
+	answer = dl.reply.First
 	if edit, ok := answer.(*convert.Edit); ok && len(args) > 0 {
-		current := reflect.ValueOf(&[]any{args[0]}[0]).Elem()
-		if t := dl.pipedType(); args[0] != nil && holds(t, args[0]) {
-			current = current.Elem().Convert(t)
-		} else if args[0] == nil && t.Kind() == reflect.Interface {
-			current = reflect.Zero(t)
-		}
-		if current, f = j.Merge(current, edit); f == nil {
-			answer = current.Interface()
-		}
+		answer, f = binding.Merge(&j, args[0], dl.pipedType(), edit)
 	}
-	if answer = as(dl.answerType, answer); dl.kind == kindPipe {
+	if answer = as(dl.reply.As, answer); dl.kind == kindPipe {
 		next = as(dl.pipedType(), answer)
 	}
-	if f != nil {
-		return nil, nil, h.failed(newArgError(f, h.describe(), nounResult, 0))
-	}
-	return answer, next, nil
+	return answer, next, f
 }
 
 // convertResults converts the results of a Call, and blames a failure on the handler.
 func (dl *delivery) convertResults(types []reflect.Type) (values []reflect.Value, err error) {
-	h, results := dl.from, dl.results.All
+	h, results := dl.from, dl.reply.All
 	if h == nil { // middleware has swallowed the failure
 		h = &handler{d: dl.d}
-	} else if dl.want == fastcall.WantFirst && !h.isFunc && len(h.results) > 0 {
-		results = []any{dl.results.First}
+	} else if dl.reply.Want == fastcall.WantFirst && !h.IsFunc && len(h.Results) > 0 {
+		results = []any{dl.reply.First}
 	}
 	if p := protect(func() { values, err = h.convertResults(dl.ctx, results, types) }); p != nil {
 		return nil, h.panicked(p)
@@ -194,20 +176,15 @@ func (dl *delivery) convertResults(types []reflect.Type) (values []reflect.Value
 	return values, h.failed(err)
 }
 
-// convertResults converts the first of results to the types, on behalf of h. It
-// leaves room for an error after them.
+// convertResults is [binding.Results] on behalf of h.
 func (h *handler) convertResults(ctx context.Context, results []any, types []reflect.Type) ([]reflect.Value, error) {
 	if len(results) < len(types) {
-		return nil, newReason(ErrArity, "it returned %s, and %s needs %d", show.Count(len(results), "value"), shortTypes(types), len(types))
+		return nil, newReason(ErrArity, "it returned %s, and %s needs %d", show.Count(len(results), "value"), show.ShortTypes(types), len(types))
 	}
 	j := h.d.conv.Begin(ctx, h)
-	j.Returned(results)
-	values := make([]reflect.Value, len(types), len(types)+1)
-	for i, t := range types {
-		var f *convert.Fault
-		if values[i], f = j.Value(results[i], t, convert.AsElement); f != nil {
-			return nil, newArgError(f, h.describe(), nounResult, i)
-		}
+	values, refusal := binding.Results(&j, results, types)
+	if refusal != nil {
+		return nil, newRefusal(refusal, h, nounResult)
 	}
 	return values, nil
 }

@@ -2,11 +2,10 @@ package dispatch
 
 import (
 	"context"
-	"fmt"
-	"math"
 	"reflect"
 
 	"github.com/dispatch/dispatch/internal/frozen"
+	"github.com/dispatch/dispatch/internal/number"
 	"github.com/dispatch/dispatch/internal/pattern"
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -54,7 +53,7 @@ func IDOf(v any) (AnyID, error) {
 		return AnyID{v}, nil
 	case int8, int16, int32, int64, uint, uint8, uint16, uint32, uint64, uintptr,
 		float32, float64, complex64, complex128:
-		v = canonicalNumber(reflect.ValueOf(v))
+		v = number.Canonical(reflect.ValueOf(v))
 	case context.Context:
 		return badID("a context is not an id; to pass one, use EmitContext(ctx, id, …)")
 	}
@@ -78,76 +77,28 @@ func targetOf(v any) (AnyID, error) {
 	return id, err
 }
 
-// canonicalNumber returns v as the first of int, int64, uint64, float64 and
-// complex128 that holds it.
-func canonicalNumber(v reflect.Value) any {
-	switch {
-	case v.CanInt():
-		if i := v.Int(); int64(int(i)) == i {
-			return int(i)
-		}
-		return v.Int()
-	case v.CanUint():
-		if v.Uint() > math.MaxInt64 {
-			return v.Uint()
-		}
-		return canonicalNumber(reflect.ValueOf(int64(v.Uint())))
-	case v.CanComplex():
-		if imag(v.Complex()) != 0 {
-			return v.Complex()
-		}
-		return canonicalNumber(reflect.ValueOf(real(v.Complex())))
-	}
-	switch f := v.Float(); {
-	case f != math.Trunc(f), f < math.MinInt64, f >= 1<<64:
-		return f
-	case f < 0:
-		return canonicalNumber(reflect.ValueOf(int64(f)))
-	default:
-		return canonicalNumber(reflect.ValueOf(uint64(f)))
-	}
-}
-
 // Value returns the id. A whole number of a built-in type, such as 3.0, comes
 // back as an int if it fits in one, and a slice or map as a fresh copy.
 func (id AnyID) Value() any { return frozen.Thaw(id.v) }
 
 // String returns a string id as it is, and any other as package fmt prints it,
 // except that a pointer shows its type and address.
-func (id AnyID) String() string {
-	v := id.Value()
-	if reflect.ValueOf(v).Kind() == reflect.Pointer {
-		return fmt.Sprintf("(%T)(%p)", v, v)
-	}
-	return fmt.Sprint(v)
-}
+func (id AnyID) String() string { return show.IDText(id.Value()) }
 
 // label names the id in a message.
-func (id AnyID) label() string { return labelOf(id.Value()) }
-
-func labelOf(id any) string {
-	v := reflect.ValueOf(id)
-	text := AnyID{id}.String()
-	if v.Kind() == reflect.String {
-		text = show.Quote(text)
-	}
-	if _, speaks := id.(fmt.Stringer); !speaks && v.IsValid() && v.Type().PkgPath() != "" {
-		text = show.Type(v.Type()) + "(" + text + ")"
-	}
-	return show.Line(text, 120)
-}
+func (id AnyID) label() string { return show.ID(id.Value()) }
 
 // idPrefix starts a message about the id, given as its Value.
 func idPrefix(id any) string {
 	if id == nil || id == ByType {
 		return "dispatch: "
 	}
-	return "dispatch: " + labelOf(id) + ": "
+	return "dispatch: " + show.ID(id) + ": "
 }
 
 func (id AnyID) prefix() string { return idPrefix(id.Value()) }
 
-func (id AnyID) isByType() bool { return id.v == ByType }
+func (id AnyID) isByType() bool { return id.v == any(ByType) }
 
 func (id AnyID) isPattern() bool {
 	_, ok := id.v.(Pattern)

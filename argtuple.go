@@ -2,13 +2,12 @@ package dispatch
 
 import (
 	"reflect"
-	"slices"
-	"strings"
 
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/frozen"
 	"github.com/dispatch/dispatch/internal/plainjson"
 	"github.com/dispatch/dispatch/internal/show"
+	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // A Tuple is the arguments of a dispatch, or the results of a call.
@@ -21,7 +20,7 @@ type Message struct {
 }
 
 // Key returns the types of the values.
-func (t Tuple) Key() Key { return keyOf(typesOf(t)) }
+func (t Tuple) Key() Key { return Key{signature.KeyOf(signature.TypesOf(t))} }
 
 // MarshalJSON returns the array of the values' [Plain] forms. Bytes are a list
 // of numbers, times are in RFC 3339, and a float always has a point or an
@@ -64,23 +63,7 @@ func KeyFor[F any]() Key {
 	if t.Kind() != reflect.Func {
 		panic("dispatch: KeyFor needs a func type, as in KeyFor[func(" + show.Type(t) + ")]()")
 	}
-	return signatureOf(t).key
-}
-
-func keyOf(types []reflect.Type) Key {
-	items := make([]any, len(types))
-	for i, t := range types {
-		items[i] = t
-	}
-	return Key{frozen.ListOf(items)}
-}
-
-func typesOf(args []any) []reflect.Type {
-	types := make([]reflect.Type, len(args))
-	for i, arg := range args {
-		types[i] = reflect.TypeOf(arg)
-	}
-	return types
+	return Key{signature.Of(t).Key}
 }
 
 // Types returns the types in a new slice. nil stands for an untyped nil.
@@ -93,24 +76,7 @@ func (k Key) Types() (types []reflect.Type) {
 }
 
 // String returns the types in parentheses, as in "(string, float64)" or "()".
-func (k Key) String() string { return parenthesize(typeNames(k.Types())) }
+func (k Key) String() string { return show.List(show.TypeNames(k.Types())) }
 
-func typeNames(types []reflect.Type) []string {
-	names := make([]string, len(types))
-	for i, t := range types {
-		names[i] = show.Type(t)
-	}
-	return names
-}
-
-func parenthesize(names []string) string { return "(" + strings.Join(names, ", ") + ")" }
-
-// shortTypes is Key.String, clipped for a message. A tuple from outside may
-// have millions of types, so it names no more than could be shown.
-func shortTypes(types []reflect.Type) string {
-	const width = 140
-	if n := len(types); n > width {
-		types = slices.Concat(types[:width/2], types[n-width/2:]) // Clip keeps both ends
-	}
-	return show.Clip(parenthesize(typeNames(types)), width)
-}
+// showTypes names the types of args in a message.
+func showTypes(args []any) string { return show.ShortTypes(signature.TypesOf(args)) }

@@ -1,7 +1,6 @@
 package dispatch
 
 import (
-	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
+	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // Declare fixes the types of the tuples of id. From then on, On refuses a
@@ -19,8 +19,8 @@ import (
 // The error is [ErrBadHandler] if id has a different declaration, or a handler
 // that can never fit. ByType and Patterns cannot be declared: that is [ErrBadID].
 func (d *Dispatcher) Declare(id any, key Key) error {
-	sig, err := signatureOfKey(key)
-	return d.declare(id, &declaration{signature: sig}, err)
+	sig, err := signature.OfParams(key.Types())
+	return d.declare(id, &declaration{Signature: sig}, err)
 }
 
 // About is what the authors of plugins are told about an id: in errors, in
@@ -54,17 +54,9 @@ func Define[F any](d *Dispatcher, id any, about About) error {
 	if t.Kind() != reflect.Func {
 		return d.declare(id, nil, fmt.Errorf("the type given to Define must be a func type, as in Define[func(%s)]", show.ShortType(t)))
 	}
-	sig := signatureOf(t)
+	sig := signature.Of(t)
 	about.Params = slices.Clone(about.Params)
-	var err error
-	switch names, n := about.Params, len(sig.key.Types()); {
-	case len(names) == 0:
-	case len(names) != n:
-		err = fmt.Errorf("the definition has %s for the %s of %v", show.Count(len(names), "name"), show.Count(n, "parameter"), sig)
-	case slices.Contains(names, ""), len(slices.Compact(slices.Sorted(slices.Values(names)))) < n:
-		err = errors.New("each parameter of the definition needs a name of its own")
-	}
-	return d.declare(id, &declaration{sig, about}, err)
+	return d.declare(id, &declaration{sig, about}, sig.CheckNames(about.Params))
 }
 
 // Definitions returns the ids that are defined or declared, in the order in which
@@ -87,8 +79,8 @@ func WithDeclaredOnly() Option { return Option{func(d *Dispatcher) { d.declaredO
 // A declaration does not change. Its signature has a func type only if it is
 // from Define.
 type declaration struct {
-	*signature
-	About
+	*signature.Signature
+	about About
 }
 
 // declare makes the declaration, unless problem says that it is unusable.
@@ -105,12 +97,12 @@ func (d *Dispatcher) declare(rawID any, declared *declaration, problem error) er
 	return d.change(func() (_ bool, no refusal) {
 		t := d.makeTopic(id)
 		earlier := t.declared
-		if earlier != nil && !earlier.agreesWith(declared) {
+		if earlier != nil && !earlier.AgreesWith(declared.Signature) {
 			return false, func() error {
 				return newReason(ErrBadHandler, "%scannot declare %s: it is already declared as %s", id.prefix(), declared.withResults(), earlier.withResults())
 			}
 		}
-		if earlier != nil && declared.typ == nil {
+		if earlier != nil && declared.Type == nil {
 			return false, nil
 		}
 		for _, h := range t.appendHandlersSince(nil, 0) {
@@ -125,10 +117,6 @@ func (d *Dispatcher) declare(rawID any, declared *declaration, problem error) er
 		t.declared = declared
 		return false, nil
 	})
-}
-
-func (c *declaration) agreesWith(other *declaration) bool {
-	return c.key == other.key && (c.typ == nil || other.typ == nil || c.rest == other.rest && slices.Equal(c.results, other.results))
 }
 
 func (r *registry) declared(id AnyID) *declaration {
@@ -149,56 +137,47 @@ func (d *Dispatcher) notDeclared(id AnyID, visible func(string) bool) error {
 }
 
 func (h *handler) checkAgainst(declared *declaration) refusal {
-	if why := h.d.neverFits(h.signature, h.shape.defaults, declared.typesFor(h.signature)); why != nil {
-		return func() error {
-			return h.bad(fmt.Errorf("it takes %v, but the id is declared as %v: %w%s", h.signature, declared, why, declared.summary()))
-		}
+	var why error
+	if misfit := h.neverFits(h.Signature, h.shape.Defaults, declared.TypesFor(h.Signature)); misfit != nil {
+		why = fmt.Errorf("it takes %v, but the id is declared as %v: %w%s", h.Signature, declared, misfit, declared.summary())
+	} else if !h.d.conv.MayReturn(h.Signature, declared.Results) {
+		why = fmt.Errorf("it returns %s, but the id is defined as %s%s", show.ShortTypes(h.Results), declared.withResults(), declared.summary())
+	} else {
+		return nil
 	}
-	for i := 0; i < len(declared.results) && len(h.results) > 0 && !h.isFunc; i++ {
-		if i < len(h.results) {
-			if _, possible := h.d.mayConvert(h.results[i], declared.results[i], convert.AsElement); possible {
-				continue
-			}
-		}
-		return func() error {
-			return h.bad(fmt.Errorf("it returns %s, but the id is defined as %s%s", shortTypes(h.results), declared.withResults(), declared.summary()))
-		}
-	}
-	return nil
+	return func() error { return h.bad(why) }
 }
 
 // conforms reports whether args needs no conversion.
 func (c *declaration) conforms(args []any) bool {
-	for i, arg := range args[:c.takes(len(args))] {
-		if !holds(c.param(i), arg) && !c.keepsObject(i, arg) {
+	for i, arg := range args[:c.Takes(len(args))] {
+		if !signature.Holds(c.Param(i), arg) && !c.keepsObject(i, arg) {
 			return false
 		}
 	}
-	return c.allows(len(args))
+	return c.Allows(len(args))
 }
 
 // keepsObject reports whether arg is an Object that must stay one, for a script
 // to get its methods and not the fields of what it exposes.
 func (c *declaration) keepsObject(i int, arg any) bool {
 	_, isObject := arg.(Object)
-	return isObject && c.param(i).Kind() == reflect.Interface
+	return isObject && c.Param(i).Kind() == reflect.Interface
 }
-
-func (c *declaration) allows(n int) bool { return n >= len(c.params) && c.takes(n) == n }
 
 // deliverDeclared converts args to the declared types, and delivers those.
 func (dl *delivery) deliverDeclared(args []any) error {
 	declared := dl.declared
-	if !declared.allows(len(args)) {
-		needs := show.Count(len(declared.params), "argument")
-		if declared.rest != nil {
+	if !declared.Allows(len(args)) {
+		needs := show.Count(len(declared.Params), "argument")
+		if declared.Rest != nil {
 			needs = "at least " + needs
 		}
 		return newReason(ErrArity, "%sit is declared as %v, and needs %s, got %d%s", dl.id.prefix(), declared, needs, len(args), declared.summary())
 	}
-	owner := &handler{d: dl.d, id: dl.id, info: HandlerInfo{Key: declared.key}}
+	owner := &handler{d: dl.d, id: dl.id, info: HandlerInfo{ID: dl.id.Value(), Key: Key{declared.Key}}}
 	j := dl.d.conv.Begin(dl.ctx, owner)
-	tuple, err := owner.arguments(&j, declared.signature, nil, args, convert.AsArgument, nounArgument)
+	tuple, err := owner.arguments(&j, declared.Signature, nil, args, convert.AsArgument, nounArgument)
 	if err != nil {
 		return declared.name(err)
 	}
@@ -207,8 +186,8 @@ func (dl *delivery) deliverDeclared(args []any) error {
 			tuple[i] = arg
 		}
 	}
-	if dl.kind == kindPipe && dl.answerType == reflect.TypeFor[convert.Relayed]() && len(tuple) > 0 && dl.pipedType().Kind() == reflect.Pointer {
-		dl.results.First, dl.from = tuple[0], owner // so that a plugin sees what handlers write through it
+	if dl.kind == kindPipe && dl.reply.As == reflect.TypeFor[convert.Relayed]() && len(tuple) > 0 && dl.pipedType().Kind() == reflect.Pointer {
+		dl.answer, dl.from = tuple[0], owner // so that a plugin sees what handlers write through it
 	}
 	callbacks := callbacksOf(&j)
 	callbacks.begin()
@@ -219,33 +198,21 @@ func (dl *delivery) deliverDeclared(args []any) error {
 }
 
 func (c *declaration) definition(id AnyID) Definition {
-	definition := Definition{id.Value(), c.typ, c.About}
-	const mostOfFuncOf = 128
-	if definition.Params = slices.Clone(c.Params); c.typ == nil && len(c.params) <= mostOfFuncOf {
-		definition.Type = reflect.FuncOf(c.params, nil, false)
-	}
-	return definition
+	return Definition{id.Value(), c.FuncType(), About{c.about.Doc, slices.Clone(c.about.Params), c.about.Deprecated}}
 }
 
-// String returns the parameters for a message, as in "(page Page, n int)".
-func (c *declaration) String() string {
-	params := c.typeNames()
-	for i, name := range c.Params {
-		params[i] = name + " " + params[i]
-	}
-	return show.Line(parenthesize(params), 140)
-}
+func (c *declaration) String() string { return c.Named(c.about.Params) }
 
 func (c *declaration) withResults() string {
-	if len(c.results) == 0 {
+	if len(c.Results) == 0 {
 		return c.String()
 	}
-	return c.String() + " " + shortTypes(c.results)
+	return c.String() + " " + show.ShortTypes(c.Results)
 }
 
 // summary returns the first line of the Doc, to end a message with.
 func (c *declaration) summary() string {
-	line, _, _ := strings.Cut(strings.TrimSpace(c.Doc), "\n")
+	line, _, _ := strings.Cut(strings.TrimSpace(c.about.Doc), "\n")
 	if line == "" {
 		return ""
 	}
@@ -258,13 +225,13 @@ func (c *declaration) deprecation() string {
 	if c == nil {
 		return ""
 	}
-	return c.Deprecated
+	return c.about.Deprecated
 }
 
 // name returns err, with the name of its parameter if it is about an argument.
 func (c *declaration) name(err error) error {
-	if arg, ok := err.(*ArgError); ok && c != nil && len(c.Params) > 0 && arg.noun == nounArgument {
-		arg.name = c.Params[min(arg.Index, len(c.Params)-1)]
+	if arg, ok := err.(*ArgError); ok && c != nil && len(c.about.Params) > 0 && arg.noun == nounArgument {
+		arg.name = c.about.Params[min(arg.Index, len(c.about.Params)-1)]
 	}
 	return err
 }

@@ -5,8 +5,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 
-	"github.com/dispatch/dispatch/internal/convert"
-	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/binding"
+	"github.com/dispatch/dispatch/internal/cache"
 )
 
 // A Dispatcher holds handlers and delivers tuples to them. The zero value is
@@ -14,11 +14,11 @@ import (
 // from its own handlers, and must not be copied.
 type Dispatcher struct {
 	chain      atomic.Pointer[link] // the middleware, linked for Emit and Post
-	middleware hooks[Middleware]
-	wrappers   hooks[Wrapper]
-	watchers   hooks[func()]
+	middleware cache.List[Middleware]
+	wrappers   cache.List[Wrapper]
+	watchers   cache.List[func()]
 	registry
-	conv         convert.Converter
+	conv         binding.Binder
 	stopOnError  bool
 	declaredOnly bool
 	logger       *slog.Logger
@@ -110,7 +110,7 @@ func (d *Dispatcher) EmitContext(ctx context.Context, id any, args ...any) error
 // No handler stops another: [ErrStop] and [WithStopOnError] have no effect. The
 // failures are joined in the order in which Emit would have run the handlers.
 func (d *Dispatcher) EmitParallel(ctx context.Context, id any, args ...any) error {
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindParallel}}
+	dl := delivery{d: d, ctx: ctx, kind: kindParallel}
 	return dl.dispatch(id, args)
 }
 
@@ -121,11 +121,11 @@ func (d *Dispatcher) EmitParallel(ctx context.Context, id any, args ...any) erro
 // If there is none the error is [ErrNoHandler]. If two with different parameters
 // are equally good, it is [ErrAmbiguous].
 func (d *Dispatcher) Call(ctx context.Context, id any, args ...any) ([]any, error) {
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantAll}}
+	dl := delivery{d: d, ctx: ctx, kind: kindCall}
 	if err := dl.dispatch(id, args); err != nil {
 		return nil, err
 	}
-	return dl.results.All, nil
+	return dl.reply.All, nil
 }
 
 // A Result is what one handler returned.
@@ -137,7 +137,7 @@ type Result struct {
 // Collect is EmitContext that also returns, in order, the results of the
 // handlers that succeeded. Those that failed are in the error alone.
 func (d *Dispatcher) Collect(ctx context.Context, id any, args ...any) ([]Result, error) {
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCollect, want: fastcall.WantAll}}
+	dl := delivery{d: d, ctx: ctx, kind: kindCollect}
 	err := dl.dispatch(id, args)
 	return dl.collected, err
 }
@@ -148,11 +148,11 @@ func (d *Dispatcher) Apply(ctx context.Context, fn any, args ...any) ([]any, err
 	if ctx == nil {
 		return nil, errNilContext
 	}
-	dl := delivery{d: d, ctx: ctx, request: request{kind: kindCall, want: fastcall.WantAll}}
+	dl := delivery{d: d, ctx: ctx, kind: kindCall}
 	if err := dl.apply(fn, args); err != nil {
 		return nil, err
 	}
-	return dl.results.All, nil
+	return dl.reply.All, nil
 }
 
 // Logger returns the logger given to [WithLogger], or else slog.Default().

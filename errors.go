@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"runtime/debug"
 
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/show"
 )
@@ -82,6 +83,9 @@ func (e *ArgError) detail() string {
 	}
 	return fmt.Sprintf("%s%s: %v", place, show.Clip(e.Path, 200), e.Err)
 }
+
+// bare returns e without the handler in its message.
+func (e *ArgError) bare() error { return &reason{kind: e, text: e.detail()} }
 
 // Unwrap returns e.Err.
 func (e *ArgError) Unwrap() error { return e.Err }
@@ -161,12 +165,19 @@ func reasonOf(f *convert.Fault) *reason {
 	return r
 }
 
-func newArgError(f *convert.Fault, who HandlerInfo, n noun, index int) *ArgError {
+func newArgError(f *convert.Fault, who *HandlerInfo, n noun, index int) *ArgError {
 	r := reasonOf(f)
 	if f.Option != "" {
 		r.text += " (" + f.Option + " raises the limit)"
 	}
-	return &ArgError{Handler: who, Index: index, Path: f.Path(), From: f.From, To: f.To, Err: r, noun: n}
+	return &ArgError{Handler: *who, Index: index, Path: f.Path(), From: f.From, To: f.To, Err: r, noun: n}
+}
+
+func newRefusal(r *binding.Refusal, h *handler, n noun) *ArgError {
+	if r.OfDefault {
+		n = nounDefault
+	}
+	return newArgError(r.Fault, h.describe(), n, r.Index)
 }
 
 // isMisfit reports whether the argument as a whole has the wrong type, as

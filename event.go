@@ -7,7 +7,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/signature"
 	"github.com/dispatch/dispatch/internal/source"
 )
 
@@ -30,12 +32,12 @@ func NewEvent[T any](d *Dispatcher, id any) (*Event[T], error) {
 
 // On adds fn as a handler of the event.
 func (e *Event[T]) On(fn func(T), opts ...HandlerOption) (*Handle, error) {
-	return e.on(verbatim{fn: fn}, opts)
+	return e.on(signature.Verbatim{Func: fn}, opts)
 }
 
 // OnContext is On for a handler that takes the context and can fail.
 func (e *Event[T]) OnContext(fn func(context.Context, T) error, opts ...HandlerOption) (*Handle, error) {
-	return e.on(verbatim{fn, true}, opts)
+	return e.on(signature.Verbatim{Func: fn, AfterContext: true}, opts)
 }
 
 // Emit is [Dispatcher.Emit] of the event.
@@ -87,12 +89,12 @@ func NewEvent2[A, B any](d *Dispatcher, id any) (*Event2[A, B], error) {
 
 // On adds fn as a handler of the event.
 func (e *Event2[A, B]) On(fn func(A, B), opts ...HandlerOption) (*Handle, error) {
-	return e.on(verbatim{fn: fn}, opts)
+	return e.on(signature.Verbatim{Func: fn}, opts)
 }
 
 // OnContext is On for a handler that takes the context and can fail.
 func (e *Event2[A, B]) OnContext(fn func(context.Context, A, B) error, opts ...HandlerOption) (*Handle, error) {
-	return e.on(verbatim{fn, true}, opts)
+	return e.on(signature.Verbatim{Func: fn, AfterContext: true}, opts)
 }
 
 // Emit is [Dispatcher.Emit] of the event.
@@ -147,7 +149,7 @@ func (e *typed[F]) plan() *plan {
 }
 
 func (e *typed[F]) attach(d *Dispatcher, id any) error {
-	if err := d.Declare(id, parseSignature(reflect.TypeFor[F](), false, false).key); err != nil {
+	if err := d.Declare(id, Key{signature.Parse(reflect.TypeFor[F](), false, false).Key}); err != nil {
 		return err
 	}
 	snapshot, err := IDOf(id)
@@ -164,7 +166,7 @@ func (e *typed[F]) ready() *topic {
 	return e.topic.Load()
 }
 
-func (e *typed[F]) on(fn verbatim, opts []HandlerOption) (*Handle, error) {
+func (e *typed[F]) on(fn signature.Verbatim, opts []HandlerOption) (*Handle, error) {
 	t := e.ready()
 	return e.d.On(t.id, fn, opts...)
 }
@@ -176,7 +178,7 @@ func (e *typed[F]) begin(dl *delivery, ctx context.Context) bool {
 		dl.plan = e.d.makeTypedPlan(t, reflect.TypeFor[F]())
 	}
 	dl.d, dl.ctx = e.d, ctx
-	return dl.plan != &boxedPlan && !isDone(ctx) && dl.announce()
+	return dl.plan != &boxedPlan && !isDone(ctx) && (dl.scopes == nil || dl.visit.Begin(dl.scopes))
 }
 
 func (e *typed[F]) emitBoxed(ctx context.Context, args ...any) error {
@@ -196,18 +198,18 @@ func (d *Dispatcher) makeTypedPlan(t *topic, fn reflect.Type) *plan {
 	defer d.mu.Unlock()
 	d.recheck(t)
 	p := new(plan)
-	b := &binding{isTyped: true, match: match{whole: true}, shape: shape{listens: t.declared.signature}}
+	b := &binding.Binding{Shape: binding.Shape{Own: t.declared.Signature, Listens: t.declared.Signature}}
 	// An Object must be unwrapped for a parameter of type any.
-	usable := d.middleware.list() == nil && d.wrappers.list() == nil && t.declared.rest == nil && !slices.Contains(t.declared.params, anyType)
+	usable := d.middleware.All() == nil && d.wrappers.All() == nil && t.declared.Rest == nil && !slices.Contains(t.declared.Params, reflect.TypeFor[any]())
 	for _, h := range d.inOrder(t, t.patterns) {
-		usable = usable && h.typ == fn && !h.takesContext && !h.takesID && h.isPlain
-		p.steps = append(p.steps, step{h: h, binding: b})
+		usable = usable && h.Type == fn && !h.TakesContext && !h.TakesID && h.isPlain
+		p.steps = append(p.steps, step{h: h, Binding: b})
 	}
 	p.findBatches()
 	if d.findScopes(p); !usable {
 		p = &boxedPlan
 	} else if p.only != nil && p.scopes == nil {
-		p.onlyCode = p.only.h.code.Load()
+		p.onlyCode = p.only.h.Code.Load()
 	}
 	if d.typedTopics == nil {
 		d.typedTopics = make(map[*topic]bool)
@@ -255,7 +257,7 @@ func Subscribe[T any](ctx context.Context, d *Dispatcher, id any, buffer int) (<
 		}
 		return nil
 	}
-	var fn any = verbatim{send, true}
+	var fn any = signature.Verbatim{Func: send, AfterContext: true}
 	if send, ok := any(send).(func(context.Context, Message) error); ok {
 		fn = func(ctx context.Context, id AnyID, args ...any) error { return send(ctx, Message{id.Value(), args}) }
 	}

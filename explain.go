@@ -10,7 +10,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
+	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // Explain returns a table of the handlers that Emit(id, args...) would run, in
@@ -31,11 +33,11 @@ func (d *Dispatcher) Explain(id any, args ...any) string {
 
 	var b strings.Builder
 	if target.isByType() {
-		fmt.Fprintf(&b, "Post %s\n", shortTypes(typesOf(args)))
+		fmt.Fprintf(&b, "Post %s\n", showTypes(args))
 	} else {
-		fmt.Fprintf(&b, "Emit %s %s\n", target.label(), shortTypes(typesOf(args)))
+		fmt.Fprintf(&b, "Emit %s %s\n", target.label(), showTypes(args))
 	}
-	if d.middleware.list() != nil {
+	if d.middleware.All() != nil {
 		b.WriteString("  middleware runs first, and may change or veto this\n")
 	}
 	emit.writeTable(&b)
@@ -62,14 +64,12 @@ type trace struct {
 
 func (d *Dispatcher) dryRun(id AnyID, args []any, k kind) (*trace, error) {
 	t := &trace{d: d, handlers: d.hearing(id), notes: make(map[*handler]string)}
-	dl := delivery{d: d, ctx: context.Background(), request: request{kind: k, trace: t}}
+	dl := delivery{d: d, ctx: context.Background(), kind: k, trace: t}
 	return t, dl.deliver(nil, id, args)
 }
 
 func (t *trace) begin(p *plan, args []any) {
-	if t != nil {
-		t.plan, t.types = p, typesOf(args)
-	}
+	t.plan, t.types = p, signature.TypesOf(args)
 }
 
 func (t *trace) note(h *handler, why string) {
@@ -93,15 +93,15 @@ func (t *trace) tie(a, b *handler) {
 
 func (t *trace) wouldRun(s *step) {
 	var changes []string
-	for i, from := range t.types[:s.taken] {
-		if to := s.h.listens.param(i); !t.d.conv.Lookup(from, to, s.place()).AsIs {
+	for i, from := range t.types[:s.Taken] {
+		if to := s.Listens.Param(i); !t.d.conv.Lookup(from, to, s.Place()).AsIs {
 			changes = append(changes, fmt.Sprintf("argument %d: %s to %s", i, show.ShortType(from), show.ShortType(to)))
 		}
 	}
-	if surplus := len(t.types) - s.taken; surplus > 0 {
+	if surplus := len(t.types) - s.Taken; surplus > 0 {
 		changes = append(changes, "drops "+show.Count(surplus, "argument"))
 	}
-	if missing := len(s.h.params) - s.taken; missing > 0 {
+	if missing := len(s.h.Params) - s.Taken; missing > 0 {
 		changes = append(changes, "uses "+show.Count(missing, "default"))
 	}
 	t.runners = append(t.runners, s.h)
@@ -121,7 +121,7 @@ func (t *trace) writeTable(b *strings.Builder) {
 	}
 	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', 0)
 	row := func(rank string, h *handler, verdict string) {
-		fmt.Fprintf(table, "  %s\t%s\t%v\t%s\n", rank, h.info.label(), h.listens, show.Line(verdict, 400))
+		fmt.Fprintf(table, "  %s\t%s\t%v\t%s\n", rank, h.info.label(), h.shape.Listens, show.Line(verdict, 400))
 	}
 	runs := make(map[*handler]bool)
 	for i, h := range t.runners {
@@ -166,8 +166,8 @@ func (t *trace) whyNot(h *handler) string {
 	if why, ok := t.notes[h]; ok {
 		return why
 	}
-	if _, m := t.d.matchShape(t.plan.shapeOf(h), t.types); m.exists() {
-		return m.explain(h.info, t.plan.declared).Error()
+	if _, m := t.d.conv.Match(t.plan.shapeOf(h), t.types); m.Exists() {
+		return explain(&m, &h.info, t.plan.declared).Error()
 	}
 	if t.plan.mode == modePost {
 		return "another key fits better"
@@ -179,4 +179,33 @@ func (t *trace) whyNot(h *handler) string {
 func summary(err error) string {
 	line, _, _ := strings.Cut(err.Error(), "\n")
 	return show.Line(strings.TrimPrefix(line, "dispatch: "), maxMessage)
+}
+
+func init() {
+	seam.NewShelf = func(d any) seam.Shelf { return d.(*Dispatcher).line.NewShelf(&d.(*Dispatcher).mu) }
+	seam.Lookup = func(d, id any) ([]seam.Listing, any) { return d.(*Dispatcher).listing(id) }
+	seam.Suggest = func(d any, id string, visible func(string) bool) (seam.Suggestion, bool) {
+		return d.(*Dispatcher).suggest(id, visible)
+	}
+}
+
+func (d *Dispatcher) listing(rawID any) (handlers []seam.Listing, definition any) {
+	id, err := IDOf(rawID)
+	if err != nil {
+		return nil, nil
+	}
+	for _, h := range d.hearing(id) {
+		listing := seam.Listing{Info: *h.describe(), NeverCalled: h.neverCalled}
+		if h.wishes != nil {
+			listing.RunsBefore, listing.RunsAfter = slices.Clone(h.wishes.Before), slices.Clone(h.wishes.After)
+		}
+		handlers = append(handlers, listing)
+	}
+	d.mu.Lock()
+	declared := d.declared(id)
+	d.mu.Unlock()
+	if declared != nil {
+		definition = declared.definition(id)
+	}
+	return handlers, definition
 }

@@ -9,10 +9,12 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/frozen"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
+	"github.com/dispatch/dispatch/internal/signature"
 	"github.com/dispatch/dispatch/internal/source"
 )
 
@@ -71,16 +73,15 @@ func (h *Handle) Remove() bool {
 // and its membership, it does not change once it is installed.
 type handler struct {
 	callsLeft atomic.Int64 // unlimited, a count, or 0 once it is dead
-	function
+	binding.Function
 	extras  atomic.Pointer[extras] // nil if it has none
 	isPlain bool                   // it needs no claim, and has no predicates
 	membership
 
 	d           *Dispatcher
 	id          AnyID
-	shape       shape      // as far as the handler decides it
-	listens     *signature // what tuples are matched against: its own, or ForKey's
-	neverCalled bool       // Call passes it over
+	shape       binding.Shape // as far as the handler decides it
+	neverCalled bool          // Call passes it over
 	info        HandlerInfo
 	handle      Handle
 }
@@ -88,7 +89,7 @@ type handler struct {
 // extras are the user's values that a handler holds besides its func.
 type extras struct {
 	defaults    []any
-	when, until []*function
+	when, until []*binding.Function
 }
 
 const unlimited = -1
@@ -96,44 +97,44 @@ const unlimited = -1
 // newHandler checks fn and its options. It runs conversions, and so user code:
 // the lock must not be held.
 func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOption) (*handler, error) {
-	sig, code, err := inspect(fn)
+	sig, code, err := signature.Inspect(fn)
 	if err != nil {
 		return nil, newReason(ErrBadHandler, "%sbad handler: %v", id.prefix(), err)
 	}
-	h := &handler{d: d, id: id, listens: sig}
-	h.signature, h.handle.handler = sig, h
-	h.code.Store(code)
+	h := &handler{d: d, id: id, shape: binding.Shape{Own: sig, Listens: sig}}
+	h.Signature, h.handle.handler = sig, h
+	h.Code.Store(code)
 	h.callsLeft.Store(unlimited)
-	h.info = HandlerInfo{ID: id.Value(), Key: sig.key, Type: sig.typ}
+	h.info = HandlerInfo{ID: id.Value(), Key: Key{sig.Key}, Type: sig.Type}
 	switch placed, _ := fn.(seam.Handler); {
 	case placed.File != "":
 		h.info.Name, h.info.File, h.info.Line = fmt.Sprintf("%s:%d", placed.File, placed.Line), placed.File, placed.Line
 	case placed.Name != "":
 		h.info.Name = placed.Name
 	default:
-		h.info.Name, h.info.File, h.info.Line = source.Locate(reflect.ValueOf(unwrap(fn)))
+		h.info.Name, h.info.File, h.info.Line = source.Locate(reflect.ValueOf(signature.Unwrap(fn)))
 	}
 	if h.scope = scope; scope != nil {
-		h.info.Scope = scope.name
+		h.info.Scope, h.count = scope.name, &scope.count
 	}
 	for _, opt := range opts {
 		if opt.apply != nil {
 			err = cmp.Or(err, opt.apply(h))
 		}
 	}
-	h.shape = shape{own: sig, listens: h.listens, defaults: h.info.Defaults}
-	extras := h.extras.Load()
-	if err == nil && extras != nil {
-		h.shape.hasPredicates = len(extras.when)+len(extras.until) > 0
-		err = cmp.Or(h.checkDefaults(extras), h.checkPredicates(extras))
+	if extras := h.extras.Load(); err == nil && extras != nil {
+		h.shape.Defaults, h.shape.HasPredicates = len(extras.defaults), len(extras.when)+len(extras.until) > 0
+		err = cmp.Or(h.checkDefaults(extras.defaults), h.checkPredicates(extras))
 	}
-	if err == nil {
-		err = h.checkKey()
+	if err == nil && h.shape.HasKey() {
+		if why := h.neverFits(h.Signature, h.shape.Defaults, h.shape.Listens.Params); why != nil {
+			err = fmt.Errorf("it can never take the key %v: %w", h.shape.Listens, why)
+		}
 	}
 	if err != nil {
 		return nil, h.bad(err)
 	}
-	h.isPlain = h.callsLeft.Load() == unlimited && !h.shape.hasPredicates
+	h.isPlain = h.callsLeft.Load() == unlimited && !h.shape.HasPredicates
 	return h, nil
 }
 
@@ -147,57 +148,46 @@ func (h *handler) bad(why error) error {
 	return newReason(ErrBadHandler, "%s%v", h.info.prefix(), why).because(why)
 }
 
-// checkDefaults also converts, once and for all, those that always come out the same.
-func (h *handler) checkDefaults(e *extras) (err error) {
-	first := len(h.params) - len(e.defaults)
-	if first < 0 {
-		return fmt.Errorf("it has %s for %s", show.Count(len(e.defaults), "default"), show.Count(len(h.params), "fixed parameter"))
-	}
-	j := h.d.conv.Begin(context.Background(), h)
-	if p := protect(func() {
-		for i, v := range e.defaults {
-			value, f := j.Value(v, h.params[first+i], convert.AsArgument)
-			if f != nil {
-				arg := newArgError(f, h.info, nounDefault, i)
-				err = &reason{kind: arg, text: arg.detail()}
-				return
-			}
-			if conv := h.d.conv.Lookup(reflect.TypeOf(v), h.params[first+i], convert.AsArgument); conv.AsIs || conv.Raw || conv.Numeric {
-				e.defaults[i] = value.Interface()
-			} else {
-				h.shape.changingDefaults = true
-			}
-		}
-	}); p != nil {
-		return h.d.logPanic(p, p)
-	}
-	return err
-}
-
-func (h *handler) checkKey() error {
-	if !h.shape.hasKey() {
+func (h *handler) checkDefaults(defaults []any) error {
+	if len(defaults) > len(h.Params) {
+		return fmt.Errorf("it has %s for %s", show.Count(len(defaults), "default"), show.Count(len(h.Params), "fixed parameter"))
+	} else if len(defaults) == 0 {
 		return nil
 	}
-	if why := h.d.neverFits(h.signature, h.shape.defaults, h.listens.params); why != nil {
-		return fmt.Errorf("it can never take the key %v: %w", h.listens, why)
+	j := h.d.conv.Begin(context.Background(), h)
+	var refusal *binding.Refusal
+	if p := protect(func() { h.shape.Constants, refusal = h.d.conv.CheckDefaults(&j, h.Signature, defaults) }); p != nil {
+		return h.d.logPanic(p, p)
+	} else if refusal != nil {
+		return newRefusal(refusal, h, nounDefault).bare()
 	}
 	return nil
 }
 
 func (h *handler) checkPredicates(e *extras) error {
 	for _, pred := range slices.Concat(e.when, e.until) {
-		if why := h.d.neverFits(pred.signature, 0, h.typesFor(pred.signature)); why != nil {
-			return fmt.Errorf("its predicate %v can never take %v: %w", pred.signature, h.signature, why)
+		if why := h.neverFits(pred.Signature, 0, h.TypesFor(pred.Signature)); why != nil {
+			return fmt.Errorf("its predicate %v can never take %v: %w", pred.Signature, h.Signature, why)
 		}
 	}
 	return nil
 }
 
-// describe returns the handler's info for a caller to keep.
-func (h *handler) describe() HandlerInfo {
+func (h *handler) neverFits(s *signature.Signature, defaults int, types []reflect.Type) error {
+	if m := h.d.conv.NeverFits(s, defaults, types); m != nil {
+		return explain(m, new(HandlerInfo), nil)
+	}
+	return nil
+}
+
+// describe returns the handler's info, for a caller to copy and keep.
+func (h *handler) describe() *HandlerInfo {
+	if !frozen.NeedsThaw(h.id.v) {
+		return &h.info
+	}
 	info := h.info
 	info.ID = h.id.Value()
-	return info
+	return &info
 }
 
 func (h *handler) alive() bool { return h.callsLeft.Load() != 0 }
@@ -211,7 +201,7 @@ func (h *handler) kill() bool {
 
 // release lets go of all that the user gave the handler.
 func (h *handler) release() {
-	if h.code.Store(fastcall.Code{}); h.extras.Load() != nil {
+	if h.Code.Store(fastcall.Code{}); h.extras.Load() != nil {
 		h.extras.Store(nil)
 	}
 }
@@ -251,6 +241,14 @@ func (h *handler) failed(err error) error {
 	return h.blame(err)
 }
 
+// ended is failed for the last handler of a dispatch.
+func (h *handler) ended(err error) error {
+	if err == nil || err == ErrStop {
+		return nil
+	}
+	return h.failed(err)
+}
+
 func (h *handler) panicked(p *PanicError) error { return h.d.logPanic(p, h.blame(p)) }
 
-func (h *handler) blame(err error) error { return &HandlerError{h.describe(), err} }
+func (h *handler) blame(err error) error { return &HandlerError{*h.describe(), err} }

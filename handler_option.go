@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+
+	"github.com/dispatch/dispatch/internal/binding"
+	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // A HandlerOption configures one handler. One that cannot work makes the
@@ -97,7 +100,7 @@ func Until(pred any) HandlerOption {
 // ("a", 2). The values are converted for each call, as arguments are.
 func Defaults(values ...any) HandlerOption {
 	values = slices.Clone(values)
-	return option(func(h *handler) { h.editExtras().defaults, h.info.Defaults = slices.Clone(values), len(values) })
+	return option(func(h *handler) { h.editExtras().defaults, h.info.Defaults = values, len(values) })
 }
 
 // ForKey makes Post find a handler by key, and not by its own parameters, so that
@@ -108,7 +111,7 @@ func ForKey(key Key) HandlerOption {
 		if !h.id.isByType() {
 			return errors.New("the option ForKey is for Register and ByType; a handler of an id may always take a prefix")
 		}
-		h.listens, err = signatureOfKey(key)
+		h.shape.Listens, err = signature.OfParams(key.Types())
 		h.info.Key = key
 		return err
 	}}
@@ -120,16 +123,16 @@ func Named(name string) HandlerOption {
 	return option(func(h *handler) { h.info.Name, h.isNamed = name, true })
 }
 
-func addPredicate(preds *[]*function, optionName string, pred any) error {
-	sig, code, err := inspect(pred)
+func addPredicate(preds *[]*binding.Function, optionName string, pred any) error {
+	sig, code, err := signature.Inspect(pred)
 	if err != nil {
 		return fmt.Errorf("the predicate of %s: %w", optionName, err)
 	}
-	if t := sig.typ; t.NumOut() != 1 || t.Out(0).Kind() != reflect.Bool {
+	if t := sig.Type; t.NumOut() != 1 || t.Out(0).Kind() != reflect.Bool {
 		return fmt.Errorf("the predicate of %s must return one bool", optionName)
 	}
-	f := &function{signature: sig}
-	f.code.Store(code)
+	f := &binding.Function{Signature: sig}
+	f.Code.Store(code)
 	*preds = append(*preds, f)
 	return nil
 }

@@ -4,7 +4,9 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"sync/atomic"
+
+	"github.com/dispatch/dispatch/internal/binding"
+	"github.com/dispatch/dispatch/internal/fastcall"
 )
 
 // Middleware runs around a dispatch. It may pass next another context, id or
@@ -22,10 +24,10 @@ func (d *Dispatcher) Use(mw Middleware) *Handle {
 	if mw == nil {
 		return new(Handle)
 	}
-	return d.middleware.add(d, mw, func() {
-		d.chain.Store(d.link(d.middleware.list(), d.emitIntercepted))
+	return &Handle{unhook: d.middleware.Add(&d.mu, mw, func() {
+		d.chain.Store(d.link(d.middleware.All(), d.emitIntercepted))
 		d.dropTypedPlans() // middleware needs the values boxed
-	})
+	})}
 }
 
 // A link is one middleware, joined to all that comes after it.
@@ -36,13 +38,13 @@ type link struct {
 }
 
 // link returns the first link of a chain that ends in last, or nil for no chain.
-func (d *Dispatcher) link(middleware []hook[Middleware], last func(context.Context, Message) error) (first *link) {
+func (d *Dispatcher) link(middleware []Middleware, last func(context.Context, Message) error) (first *link) {
 	for _, mw := range slices.Backward(middleware) {
 		next := last
 		if inner := first; inner != nil {
 			next = func(ctx context.Context, m Message) error { return inner.enter(ctx, m.ID, m.Args) }
 		}
-		first = &link{d, mw.fn, next}
+		first = &link{d, mw, next}
 	}
 	return first
 }
@@ -68,7 +70,7 @@ func (l *link) enter(ctx context.Context, id any, args []any) (err error) {
 			err = l.d.logPanic(p, p)
 		}
 	}()
-	err = l.mw(ctx, Message{id, copyOf(args)}, l.next)
+	err = l.mw(ctx, Message{id, binding.CopyOf(args)}, l.next)
 	running = false
 	return err
 }
@@ -90,12 +92,22 @@ func (dl *delivery) dispatch(id any, args []any) error {
 	if dl.ctx == nil {
 		return errNilContext
 	}
-	middleware := dl.d.middleware.list()
-	if middleware == nil {
+	if dl.reply.Kind, dl.reply.Want = kinds[dl.kind].seen, kinds[dl.kind].want; dl.reply.As != nil {
+		dl.reply.Want = fastcall.WantFirst
+	}
+	if dl.d.chain.Load() == nil {
 		return dl.deliver(dl.d.scalarTopic(id), id, args)
 	}
-	in := &interception{d: dl.d, request: dl.request}
-	err := dl.d.link(middleware, in.deliver).enter(dl.ctx, id, args)
+	return dl.intercept(id, args)
+}
+
+func (dl *delivery) intercept(id any, args []any) error {
+	in := &interception{d: dl.d, kind: dl.kind, blank: dl.reply, outcome: dl.outcome}
+	first := dl.d.link(dl.d.middleware.All(), in.deliver)
+	if first == nil { // it has just been removed
+		return dl.deliver(nil, id, args)
+	}
+	err := first.enter(dl.ctx, id, args)
 	in.mu.Lock()
 	delivered := in.delivered
 	dl.outcome = in.outcome
@@ -109,8 +121,9 @@ func (dl *delivery) dispatch(id any, args []any) error {
 
 // An interception ends the chain of one dispatch, and keeps its outcome.
 type interception struct {
-	d *Dispatcher
-	request
+	d     *Dispatcher
+	kind  kind
+	blank binding.Reply
 
 	// Middleware may call next again, or on a goroutine that outlives it.
 	mu        sync.Mutex
@@ -125,7 +138,7 @@ func (in *interception) deliver(ctx context.Context, m Message) error {
 	in.mu.Lock()
 	in.delivered = true
 	in.mu.Unlock()
-	dl := delivery{d: in.d, ctx: ctx, request: in.request}
+	dl := delivery{d: in.d, ctx: ctx, kind: in.kind, outcome: outcome{reply: in.blank}}
 	err := dl.deliver(in.d.scalarTopic(m.ID), m.ID, m.Args)
 	if dl.from != nil && (err == nil || dl.kind != kindCall) || dl.kind == kindCollect && dl.ran {
 		in.mu.Lock()
@@ -133,48 +146,4 @@ func (in *interception) deliver(ctx context.Context, m Message) error {
 		in.outcome = dl.outcome
 	}
 	return err
-}
-
-// hooks is a list of funcs that is read without a lock.
-type hooks[F any] struct{ all atomic.Pointer[[]hook[F]] }
-
-// A hook points to its Handle, and not the Handle to it, so that a Handle which
-// is kept does not keep a func that was removed.
-type hook[F any] struct {
-	fn     F
-	handle *Handle
-}
-
-// list returns nil if there are none. The caller must not change the slice.
-func (hs *hooks[F]) list() []hook[F] {
-	if all := hs.all.Load(); all != nil {
-		return *all
-	}
-	return nil
-}
-
-// add appends fn. changed runs under d's lock, now and when fn is removed.
-func (hs *hooks[F]) add(d *Dispatcher, fn F, changed func()) *Handle {
-	handle := new(Handle)
-	handle.unhook = func() bool {
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		all := hs.list()
-		i := slices.IndexFunc(all, func(h hook[F]) bool { return h.handle == handle })
-		if i < 0 {
-			return false
-		}
-		if len(all) == 1 {
-			hs.all.Store(nil)
-		} else {
-			hs.all.Store(new(slices.Concat(all[:i], all[i+1:])))
-		}
-		changed()
-		return true
-	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	hs.all.Store(new(append(slices.Clip(hs.list()), hook[F]{fn, handle})))
-	changed()
-	return handle
 }

@@ -71,39 +71,36 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any, intercepted b
 			d.lockAndRecheck(t)
 		}
 		if p, caller, code := t.single.Load(), t.caller.Load(), t.code.Load(); p != nil && p == t.single.Load() {
-			var err error
-			if caller != nil {
-				err = caller.RunOne(ctx, args, code)
-			} else {
-				err = p.runScoped(ctx, args, code)
-			}
-			if err == nil || err == ErrStop {
+			if err := caller.RunOne(ctx, args, code); err == nil {
 				return nil
 			} else if err != fastcall.ErrNotAccepted {
-				return p.only.h.failed(err)
+				return p.only.h.ended(err)
 			}
 		}
 	}
 	return d.emitByPlan(ctx, t, id, args)
 }
 
-// runScoped is the shortcut for the handler of a scope, which counts its calls.
-func (p *plan) runScoped(ctx context.Context, args []any, code fastcall.Code) error {
-	scope := p.only.h.scope
-	defer scope.leave()
-	if !scope.count.Enter() {
-		return fastcall.ErrNotAccepted
-	}
-	return p.only.caller.RunOne(ctx, args, code)
-}
-
 // emitByPlan keeps a delivery out of emit's frame.
-//
-//go:noinline
 func (d *Dispatcher) emitByPlan(ctx context.Context, t *topic, id any, args []any) error {
-	var dl delivery
-	dl.d, dl.ctx = d, ctx
-	return dl.deliver(t, id, args)
+	var p *plan
+	if t != nil {
+		p = t.currentPlan(d.epoch.Load(), false, args)
+	}
+	if p == nil || p.undeclared || d.wrappers.All() != nil {
+		dl := delivery{d: d, ctx: ctx}
+		return dl.deliver(t, id, args)
+	}
+	if p.only != nil {
+		if err := p.only.runAlone(ctx, t.id.v, args, nil); err != fastcall.ErrNotAccepted {
+			return p.only.h.ended(err)
+		}
+	}
+	dl := delivery{d: d, ctx: ctx, id: t.id, plan: p}
+	if p.scopes != nil && !dl.visit.Begin(p.scopes) {
+		return dl.deliver(t, id, args)
+	}
+	return dl.run(args, nil)
 }
 
 // scalarTopic returns the topic of id, if that is a scalar in its canonical form.
@@ -253,10 +250,10 @@ func (d *Dispatcher) keep(t *topic, old, p *plan) {
 		t.others.Add(first.hash, first) // its successor will be made from it
 	}
 	set.first.Store(p)
-	if s := p.only; s != nil && s.caller.IsNarrow() && d.wrappers.list() == nil {
-		if t.code.Store(s.h.code.Load()); s.h.scope == nil {
-			t.caller.Store(s.caller)
-		}
+	if s := p.only; s != nil && set == &t.emits && s.Caller != nil && s.Caller.IsNarrow() &&
+		s.h.topic == t && s.h.scope == nil && d.wrappers.All() == nil {
+		t.code.Store(s.h.Code.Load())
+		t.caller.Store(s.Caller)
 		t.single.Store(p)
 	}
 }
@@ -317,7 +314,7 @@ func (r *registry) recheck(t *topic) {
 	t.checked.Store(epoch)
 }
 
-// Ids and types may come from outside, so plans and bindings are a cache that
+// Ids and types may come from outside, so plans are a cache that
 // starts afresh at a limit. The sizes are estimates, in bytes.
 const (
 	baseCacheSize       = 2 << 20
@@ -336,7 +333,6 @@ func (r *registry) trimCache() {
 		r.dropPlans(t)
 	}
 	r.dropShared()
-	r.bindings.Clear()
 	r.cacheSize = 0
 }
 

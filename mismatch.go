@@ -4,75 +4,44 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"reflect"
 	"slices"
 	"strings"
 	"sync"
 
-	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
+	"github.com/dispatch/dispatch/internal/signature"
 )
-
-// A mismatch is why a list of types does not fit a signature.
-type mismatch struct {
-	sig          *signature
-	least, given int  // arguments
-	gap          int  // how many are missing or surplus
-	byArity      bool // the gap is the reason
-
-	wrong int // how many have the wrong type
-	index int // the first of those
-	from  reflect.Type
-	conv  *convert.Conversion
-}
-
-func (m *mismatch) exists() bool { return m.byArity || m.wrong > 0 }
-
-// explain returns an error that is ErrArity or else wraps an ArgError. Its text
-// is the reason alone. declared may be nil.
-func (m *mismatch) explain(who HandlerInfo, declared *declaration) error {
-	if !m.byArity {
-		arg := newArgError(m.conv.Misfit(m.from, m.sig.param(m.index)), who, nounArgument, m.index)
-		declared.name(arg)
-		return &reason{kind: arg, text: arg.detail()}
-	}
-	needs := show.Count(m.least, "argument")
-	switch most := len(m.sig.params); {
-	case m.given < m.least && (most > m.least || m.sig.rest != nil):
-		needs = "at least " + needs
-	case most > m.least:
-		needs = "at most " + show.Count(most, "argument")
-	}
-	return newReason(ErrArity, "needs %s, got %d", needs, m.given)
-}
 
 // A misfit is a handler that does not fit.
 type misfit struct {
 	h *handler
-	*mismatch
+	*binding.Mismatch
 }
 
-// compare puts first the misfit that is more likely the caller's slip.
-func (m misfit) compare(other misfit) int {
-	return cmp.Or(
-		cmp.Compare(m.gap, other.gap),
-		cmp.Compare(m.wrong, other.wrong),
-		cmp.Compare(m.conv.Distance(), other.conv.Distance()),
-		cmp.Compare(other.h.info.Priority, m.h.info.Priority),
-	)
+// explain returns an error that is ErrArity or else wraps an ArgError. Its text
+// is the reason alone. declared may be nil.
+func explain(m *binding.Mismatch, who *HandlerInfo, declared *declaration) error {
+	f, index := m.Fault()
+	if f == nil {
+		return &reason{kind: ErrArity, text: m.Arity()}
+	}
+	arg := newArgError(f, who, nounArgument, index)
+	declared.name(arg)
+	return arg.bare()
 }
 
 // noteMisfit reports whether err, from preparing s, means that s does not fit
 // after all, as a filled map does not fit a slice.
 func (dl *delivery) noteMisfit(s *step, args []any, err error) bool {
 	arg, ok := err.(*ArgError)
-	if !ok || !arg.isMisfit() || s.hasKey() && s.asIs || dl.retyped {
+	if !ok || !arg.isMisfit() || s.HasKey() && s.AsIs || dl.retyped {
 		return false
 	}
-	m := mismatch{sig: s.listens, gap: len(args) - s.taken, wrong: 1, index: arg.Index, from: arg.From, conv: convert.Never}
-	if s.lastResort {
-		_, m = dl.d.matchShape(s.shape, typesOf(args)) // which has advice
+	m := s.Mismatch(arg.Index, arg.From)
+	if s.LastResort {
+		_, m = dl.d.conv.Match(s.Shape, signature.TypesOf(args)) // which has advice
 	} else {
 		dl.trace.refused(s.h, err)
 	}
@@ -105,7 +74,7 @@ func (dl *delivery) reportNobody(args []any) {
 		dl.record(dl.noHandler(dl.nearestMisfits(handlers, args), args))
 	case dl.kind == kindPipe, dl.kind == kindFirst:
 	default:
-		r := newReason(ErrNoHandler, "%sno handler takes %s: none is registered", dl.id.prefix(), shortTypes(typesOf(args)))
+		r := newReason(ErrNoHandler, "%sno handler takes %s: none is registered", dl.id.prefix(), showTypes(args))
 		if isKnown {
 			dl.record(r)
 		} else {
@@ -117,11 +86,11 @@ func (dl *delivery) reportNobody(args []any) {
 // nearestMisfits returns those of handlers that do not fit, nearest first.
 // Plans do not keep them, for there may be many and only an error needs them.
 func (dl *delivery) nearestMisfits(handlers []*handler, args []any) []misfit {
-	misfits, types := dl.misfits, typesOf(args)
-	known := make(map[shape]*mismatch)
+	misfits, types := dl.misfits, signature.TypesOf(args)
+	known := make(map[binding.Shape]*binding.Mismatch)
 	for _, s := range dl.steps {
 		if s.role&heldBack == 0 {
-			known[s.shape] = new(mismatch)
+			known[s.Shape] = new(binding.Mismatch)
 		}
 	}
 	for _, h := range handlers {
@@ -130,14 +99,16 @@ func (dl *delivery) nearestMisfits(handlers []*handler, args []any) []misfit {
 		}
 		s := dl.shapeOf(h)
 		if known[s] == nil {
-			_, m := dl.d.matchShape(s, types)
+			_, m := dl.d.conv.Match(s, types)
 			known[s] = &m
 		}
-		if m := known[s]; m.exists() {
+		if m := known[s]; m.Exists() {
 			misfits = append(misfits, misfit{h, m})
 		}
 	}
-	slices.SortStableFunc(misfits, misfit.compare)
+	slices.SortStableFunc(misfits, func(a, b misfit) int {
+		return cmp.Or(a.Compare(b.Mismatch), cmp.Compare(b.h.info.Priority, a.h.info.Priority))
+	})
 	return misfits
 }
 
@@ -149,13 +120,13 @@ const (
 
 // noHandler returns the ErrNoHandler that lists the nearest misfits.
 func (dl *delivery) noHandler(misfits []misfit, args []any) error {
-	r := newReason(ErrNoHandler, "%sno handler takes %s", dl.id.prefix(), shortTypes(typesOf(args)))
+	r := newReason(ErrNoHandler, "%sno handler takes %s", dl.id.prefix(), showTypes(args))
 	if len(misfits) == 0 {
 		r.text += ": Explain says why"
 	}
 	for i, m := range misfits {
-		why := m.explain(m.h.describe(), dl.declared)
-		line := fmt.Sprintf("\n\t%s takes %v: %v", m.h.info.label(), m.sig, why)
+		why := explain(m.Mismatch, m.h.describe(), dl.declared)
+		line := fmt.Sprintf("\n\t%s takes %v: %v", m.h.info.label(), m.Signature, why)
 		const tailRoom = 30
 		if i == 0 {
 			r.cause = why
@@ -170,43 +141,20 @@ func (dl *delivery) noHandler(misfits []misfit, args []any) error {
 
 // skipped returns the error for a misfit beside which other handlers ran.
 func (m misfit) skipped(declared *declaration) error {
-	why := m.explain(m.h.describe(), declared)
+	why := explain(m.Mismatch, m.h.describe(), declared)
 	if arg, ok := why.(*reason).kind.(*ArgError); ok {
 		return arg
 	}
-	return &reason{kind: why, text: fmt.Sprintf("%stakes %v: %v", m.h.info.prefix(), m.sig, why)}
+	return &reason{kind: why, text: fmt.Sprintf("%stakes %v: %v", m.h.info.prefix(), m.Signature, why)}
 }
 
 // ambiguous returns the ErrAmbiguous for handlers of different keys that tie.
 func (dl *delivery) ambiguous(a, b *handler, args []any) error {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s%s is ambiguous:", dl.id.prefix(), shortTypes(typesOf(args)))
-	fmt.Fprintf(&text, " %s takes %v", a.info.label(), a.listens)
-	fmt.Fprintf(&text, " and %s takes %v equally well; pass the very types of one", b.info.label(), b.listens)
+	fmt.Fprintf(&text, "%s%s is ambiguous:", dl.id.prefix(), showTypes(args))
+	fmt.Fprintf(&text, " %s takes %v", a.info.label(), a.shape.Listens)
+	fmt.Fprintf(&text, " and %s takes %v equally well; pass the very types of one", b.info.label(), b.shape.Listens)
 	return &reason{kind: ErrAmbiguous, text: show.Clip(text.String(), maxMessage)}
-}
-
-// An unknownID is an error that suggests the nearest known id. The search waits
-// until somebody reads the error, since programs also use Call to probe.
-type unknownID struct {
-	*reason
-	nearest func() (seam.Suggestion, bool)
-}
-
-func (e *unknownID) Is(target error) bool { return target == e.kind }
-
-func (e *unknownID) Error() string {
-	if id, ok := e.nearest(); ok {
-		return e.text + "; " + id.Error()
-	}
-	return e.text
-}
-
-func (e *unknownID) Unwrap() []error {
-	if id, ok := e.nearest(); ok {
-		return []error{e.kind, id}
-	}
-	return []error{e.kind}
 }
 
 // withSuggestion adds the nearest id that is visible. A nil visible allows all.
@@ -215,7 +163,7 @@ func (d *Dispatcher) withSuggestion(r *reason, id AnyID, visible func(string) bo
 	if !ok {
 		return r
 	}
-	return &unknownID{r, sync.OnceValues(func() (seam.Suggestion, bool) { return d.suggest(typed, visible) })}
+	return &seam.Unknown{Kind: r.kind, Text: r.text, Nearest: sync.OnceValues(func() (seam.Suggestion, bool) { return d.suggest(typed, visible) })}
 }
 
 func (d *Dispatcher) suggest(typed string, visible func(string) bool) (seam.Suggestion, bool) {

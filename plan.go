@@ -2,12 +2,14 @@ package dispatch
 
 import (
 	"cmp"
-	"reflect"
 	"slices"
 	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/cache"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/occupancy"
+	"github.com/dispatch/dispatch/internal/order"
 )
 
 // A mode is one of the three ways to choose handlers.
@@ -37,7 +39,7 @@ type plan struct {
 	madeAt uint64
 	steps  []step           // the handlers that fit, in the order of delivery
 	slots  []*fastcall.Slot // their funcs, to be sliced for a batch
-	scopes []scopeSpan
+	scopes occupancy.Path
 	mode   mode
 	byType bool
 	// undeclared is set if the tuple must become the declared types first.
@@ -45,7 +47,7 @@ type plan struct {
 	reordered  bool // by RunsBefore or RunsAfter
 	hasExact   bool
 
-	only     *step         // set if one plain call of it is all that Emit or Post has to do
+	only     *step         // set if one plain call of it is all that there is to do
 	onlyCode fastcall.Code // its func, in an Event's plan
 
 	rivals     []*step      // those that compete, best first
@@ -65,7 +67,7 @@ var emptyPlans = [...]plan{modeEmit: {mode: modeEmit}, modePost: {mode: modePost
 // A step is a handler that fits.
 type step struct {
 	h *handler
-	*binding
+	*binding.Binding
 	// batch is how many steps, from this one on, need nothing but the same
 	// registers. It is 0 if this one needs more.
 	batch int32
@@ -84,15 +86,9 @@ const (
 	settled        // it is no rival
 )
 
-// A scopeSpan says that a delivery has no need of scope beyond the step last.
-type scopeSpan struct {
-	scope *Scope
-	last  int
-}
-
-func (p *plan) shapeOf(h *handler) shape {
+func (p *plan) shapeOf(h *handler) binding.Shape {
 	s := h.shape
-	s.prefix, s.byType = p.mode == modeEmit, p.byType
+	s.Prefix, s.ByType = p.mode == modeEmit, p.byType
 	return s
 }
 
@@ -127,49 +123,37 @@ func (d *Dispatcher) newPlan(t *topic, m mode, old *plan, sample []any) *plan {
 	if p.reordered {
 		added = d.sortByWishes(added)
 	}
-	p.steps = d.merge(old.steps, d.bindAll(p, added, sample))
+	p.steps = order.Merge(old.steps, d.bindAll(p, added, sample), func(s *step) bool { return s.h.state == installed }, d.compareSteps)
 	p.assignRoles(t)
 	p.rank()
 	p.findBatches()
 	d.findScopes(p)
 	p.size += elementSize * (len(p.steps) + len(p.skipped))
-	if len(sample) > maxCachedArguments { // its bindings are its own
-		p.size += elementSize * len(sample) * min(len(p.steps), maxCachedArguments)
-	}
 	return p
 }
 
 // bindAll returns the steps of those handlers that fit, in the order of delivery.
 func (d *Dispatcher) bindAll(p *plan, handlers []*handler, sample []any) (steps []step) {
-	var types []reflect.Type
-	var uncached map[shape]*binding // of a long tuple, which takes long to match
+	var known map[binding.Shape]*binding.Binding // for a tuple that is too long for the Binder to remember
+	if len(sample) > binding.MaxArguments {
+		known = make(map[binding.Shape]*binding.Binding)
+	}
 	for _, h := range handlers {
-		if h.neverCalled && p.mode == modeCall {
-			continue
+		shape := p.shapeOf(h)
+		b, isKnown := known[shape]
+		if !isKnown {
+			b = d.conv.Bind(shape, sample)
 		}
-		s := p.shapeOf(h)
-		b, isKnown := uncached[s]
-		if len(sample) <= maxCachedArguments {
-			b = d.cachedBinding(s, sample)
-		} else if uncached == nil {
-			uncached = make(map[shape]*binding)
-		}
-		if b == nil && !isKnown {
-			if types == nil {
-				types = typesOf(sample)
-			}
-			b = d.newBinding(s, sample, types)
-			if d.cacheBinding(b, sample); uncached != nil {
-				uncached[s] = b
-			}
+		if known != nil {
+			known[shape] = b
 		}
 		if b != nil && h.id.isPattern() {
-			steps = append(steps, step{h: h, binding: b, role: ofPattern})
-		} else if b != nil {
-			steps = append(steps, step{h: h, binding: b})
+			steps = append(steps, step{h: h, Binding: b, role: ofPattern})
+		} else if b != nil && !(h.neverCalled && p.mode == modeCall) {
+			steps = append(steps, step{h: h, Binding: b})
 		}
 	}
-	if !p.reordered {
+	if p.size += elementSize * len(sample) * len(known); !p.reordered {
 		slices.SortFunc(steps, d.compareSteps)
 	}
 	return steps
@@ -177,52 +161,31 @@ func (d *Dispatcher) bindAll(p *plan, handlers []*handler, sample []any) (steps 
 
 func (r *registry) compareSteps(a, b step) int { return r.compare(a.h, b.h) }
 
-// merge returns the added steps, and the old ones that are still installed.
-func (r *registry) merge(old, added []step) []step {
-	if len(old) == 0 {
-		return added
-	}
-	// The old ones begin behind a gap, which the added ones close.
-	steps := make([]step, len(added), len(old)+len(added))
-	for i := range old {
-		if old[i].h.state == installed {
-			steps = append(steps, old[i])
-		}
-	}
-	n, rest := 0, steps[len(added):]
-	for _, s := range added {
-		ahead, _ := slices.BinarySearchFunc(rest, s, r.compareSteps)
-		n += copy(steps[n:], rest[:ahead])
-		steps[n], n, rest = s, n+1, rest[ahead:]
-	}
-	return steps
-}
-
 // assignRoles says which steps are rivals or held back, and notes the skipped.
 func (p *plan) assignRoles(t *topic) {
 	answered, hasLastResorts, own := false, false, 0
 	for i := range p.steps {
 		s := &p.steps[i]
-		if s.role &= ofPattern; p.mode == modeEmit || p.mode == modePost && s.asIs {
+		if s.role &= ofPattern; p.mode == modeEmit || p.mode == modePost && s.AsIs {
 			s.role |= settled
 		} else {
 			s.role |= rival
 		}
-		if s.lastResort {
+		if s.LastResort {
 			hasLastResorts = true
 		} else if s.role&ofPattern == 0 {
 			own++
 			answered = answered || s.vouches()
-			p.hasExact = p.hasExact || s.exact
+			p.hasExact = p.hasExact || s.Exact
 		}
 	}
 	if p.mode != modeEmit {
 		return
 	}
 	for i := 0; hasLastResorts && i < len(p.steps); i++ {
-		if s := &p.steps[i]; s.lastResort && (answered || s.role&ofPattern != 0) {
+		if s := &p.steps[i]; s.LastResort && (answered || s.role&ofPattern != 0) {
 			s.role |= heldBack
-		} else if s.lastResort {
+		} else if s.LastResort {
 			own++
 		}
 	}
@@ -233,13 +196,13 @@ func (p *plan) assignRoles(t *topic) {
 
 // vouches reports whether s, by taking a tuple, shows that the handlers which do
 // not fit it are other overloads and not mistakes.
-func (s *step) vouches() bool { return s.whole && !s.listens.catchAll && s.role&ofPattern == 0 }
+func (s *step) vouches() bool { return s.Whole && !s.Listens.CatchAll && s.role&ofPattern == 0 }
 
 // observes reports whether s is a catch-all with no results.
-func (s *step) observes() bool { return s.listens.catchAll && len(s.own.results) == 0 }
+func (s *step) observes() bool { return s.Listens.CatchAll && len(s.Own.Results) == 0 }
 
 func (s *step) hasKeyOf(other *step) bool {
-	return other != nil && (s.listens == other.listens || s.listens.key == other.listens.key)
+	return other != nil && (s.Listens == other.Listens || s.Listens.Key == other.Listens.Key)
 }
 
 // rank sorts the steps that compete.
@@ -264,14 +227,14 @@ func (p *plan) rank() {
 
 // compare puts the better of two rivals first.
 func (p *plan) compare(a, b *step) int {
-	closer := cmp.Or(cmp.Compare(a.cost, b.cost), falseFirst(a.loose, b.loose))
+	closer := cmp.Or(cmp.Compare(a.Cost, b.Cost), falseFirst(a.Loose, b.Loose))
 	if p.mode == modePost {
 		return closer
 	}
 	return cmp.Or(
 		falseFirst(a.observes(), b.observes()),
 		cmp.Compare(b.h.info.Priority, a.h.info.Priority),
-		falseFirst(a.listens.isFunc, b.listens.isFunc),
+		falseFirst(a.Listens.IsFunc, b.Listens.IsFunc),
 		closer,
 	)
 }
@@ -289,6 +252,9 @@ func falseFirst(a, b bool) int {
 // findBatches sets batch, slots and only.
 func (p *plan) findBatches() {
 	if p.mode == modeCall {
+		if len(p.rivals) > 0 && p.rivals[0].isPlain() && !p.rivals[0].contested {
+			p.only = p.rivals[0]
+		}
 		return
 	}
 	p.slots = make([]*fastcall.Slot, len(p.steps))
@@ -300,9 +266,9 @@ func (p *plan) findBatches() {
 	runners := 0
 	for i := len(p.steps) - 1; i >= 0; i-- {
 		s := &p.steps[i]
-		p.slots[i], s.batch = &s.h.code, 0
-		if s.h.isPlain && (s.caller != nil || s.isTyped) {
-			if s.batch = 1; next != nil && next.binding == s.binding && next.role == s.role && next.h.scope == s.h.scope {
+		p.slots[i], s.batch = &s.h.Code, 0
+		if s.isPlain() && !s.Own.IsFunc {
+			if s.batch = 1; next != nil && next.Binding == s.Binding && next.role == s.role && next.h.scope == s.h.scope {
 				s.batch += next.batch
 			}
 		}
@@ -310,28 +276,24 @@ func (p *plan) findBatches() {
 			runner, runners = s, runners+1
 		}
 	}
-	if runners == 1 && runner.batch == 1 && runner.role&ofPattern == 0 && (p.skipped == nil || runner.vouches()) {
+	if runners == 1 && runner.isPlain() && (p.skipped == nil || runner.vouches()) {
 		p.only = runner
 	}
 }
 
-// findScopes lists the scopes of the steps, in the order in which a delivery
-// leaves them behind. It may come back to a rival at any time.
+// isPlain reports whether s needs nothing but its call.
+func (s *step) isPlain() bool { return s.h.isPlain && !s.Converts }
+
+// findScopes sets scopes. A delivery may come back to a rival at any time.
 func (r *registry) findScopes(p *plan) {
 	if r.scopes.Len() == 0 {
 		return
 	}
 	r.clock++
-	add := func(s *step, last int) {
-		if scope := s.h.scope; scope != nil && scope.listedAt != r.clock {
-			scope.listedAt, p.scopes = r.clock, append(p.scopes, scopeSpan{scope, last})
-		}
-	}
 	for _, s := range p.rivals {
-		add(s, len(p.steps))
+		p.scopes = p.scopes.Prepend(s.h.count, len(p.steps), r.clock)
 	}
 	for i := len(p.steps) - 1; i >= 0; i-- {
-		add(&p.steps[i], i)
+		p.scopes = p.scopes.Prepend(p.steps[i].h.count, i, r.clock)
 	}
-	slices.Reverse(p.scopes)
 }

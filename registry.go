@@ -6,9 +6,11 @@ import (
 	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/cache"
+	"github.com/dispatch/dispatch/internal/occupancy"
 	"github.com/dispatch/dispatch/internal/order"
 	"github.com/dispatch/dispatch/internal/pattern"
 	"github.com/dispatch/dispatch/internal/seam"
+	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/shrink"
 )
 
@@ -19,7 +21,6 @@ type registry struct {
 	epoch    atomic.Uint64       // the time of the last change that may concern any id
 	patterns pattern.Tree[topic] // the topics whose id is a Pattern
 	shared   cache.Table[topic]  // those of the ids that only Patterns hear
-	bindings cache.Table[binding]
 
 	mu           sync.Mutex
 	clock        uint64 // ticks at each change
@@ -30,7 +31,6 @@ type registry struct {
 	declarations []*topic // in the order of declaration
 	typedTopics  map[*topic]bool
 	line         order.Line
-	shelves      []*order.Shelf
 	graph        *order.Graph[*handler] // nil until a handler wishes for a place
 }
 
@@ -40,10 +40,12 @@ type membership struct {
 	prepend     bool
 	isNamed     bool
 	scope       *Scope
+	count       *occupancy.Count // the scope's
+	topic       *topic
 	installedAt uint64
 	position    order.Position
-	before      *handler    // until it is installed
-	wishes      *order.Node // only its Before and After
+	before      *handler // until it is installed
+	wishes      *order.Wishes
 }
 
 type state uint8
@@ -105,7 +107,7 @@ func (d *Dispatcher) admit(scope *Scope, visible func(string) bool, handlers ...
 	})
 	for i, text := range deprecations {
 		if info := handlers[i].describe(); text != "" {
-			d.Logger().Warn("dispatch: a handler was added to a deprecated id", "id", labelOf(info.ID), "handler", info.label(), "deprecated", text)
+			d.Logger().Warn("dispatch: a handler was added to a deprecated id", "id", show.IDText(info.ID), "handler", info.label(), "deprecated", text)
 		}
 	}
 	return err
@@ -149,11 +151,11 @@ func (d *Dispatcher) change(edit func() (changed bool, no refusal)) error {
 	if no != nil {
 		return no()
 	}
-	for _, watcher := range d.watchers.list() {
-		if !changed {
-			break
-		}
-		if p := protect(watcher.fn); p != nil {
+	if !changed {
+		return nil
+	}
+	for _, watcher := range d.watchers.All() {
+		if p := protect(watcher); p != nil {
 			d.logPanic(p, p)
 		}
 	}
@@ -172,9 +174,9 @@ func (r *registry) install(h *handler, after *order.Position) {
 	r.line.Insert(&h.position, after)
 	t := r.makeTopic(h.id)
 	r.outdate(t, true)
-	h.before, h.state, h.installedAt = nil, installed, r.clock
+	h.before, h.state, h.topic, h.installedAt = nil, installed, t, r.clock
 	t.handlers = append(t.handlers, h)
-	if h.wishes.HasWishes() {
+	if h.wishes != nil {
 		t.wishful++
 	}
 	t.live++
@@ -196,9 +198,10 @@ func (r *registry) uninstall(h *handler) {
 		return
 	}
 	h.position.Remove()
-	t := r.topic(h.id)
+	t := h.topic
+	h.topic = nil
 	r.outdate(t, false)
-	if h.wishes.HasWishes() {
+	if h.wishes != nil {
 		t.wishful--
 	}
 	r.count--
@@ -298,6 +301,14 @@ func (r *registry) inOrder(own *topic, patterns []*topic) []*handler {
 	return r.sortByWishes(handlers)
 }
 
+func (r *registry) allHandlers() []*handler {
+	handlers := make([]*handler, 0, r.count)
+	for _, t := range r.topics.All() {
+		handlers = t.appendHandlersSince(handlers, 0)
+	}
+	return handlers
+}
+
 // stringIDs returns the plain strings that have handlers or are declared.
 func (r *registry) stringIDs() (ids []string) {
 	r.mu.Lock()
@@ -326,15 +337,11 @@ func (d *Dispatcher) Has(id any) bool {
 // Handlers returns all handlers, of every id, in the order of delivery.
 func (d *Dispatcher) Handlers() []HandlerInfo {
 	d.mu.Lock()
-	handlers := make([]*handler, 0, d.count)
-	for _, t := range d.topics.All() {
-		handlers = t.appendHandlersSince(handlers, 0)
-	}
-	handlers = d.sortByWishes(handlers)
+	handlers := d.sortByWishes(d.allHandlers())
 	d.mu.Unlock()
 	infos := make([]HandlerInfo, len(handlers))
 	for i, h := range handlers {
-		infos[i] = h.describe()
+		infos[i] = *h.describe()
 	}
 	return infos
 }
@@ -346,5 +353,5 @@ func (d *Dispatcher) Watch(fn func()) *Handle {
 	if fn == nil {
 		return new(Handle)
 	}
-	return d.watchers.add(d, fn, func() {})
+	return &Handle{unhook: d.watchers.Add(&d.mu, fn, func() {})}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"sync"
 
 	"github.com/dispatch/dispatch/internal/occupancy"
 	"github.com/dispatch/dispatch/internal/order"
@@ -28,14 +27,6 @@ type Scope struct {
 	adopted  int
 	start    *order.Position // passed on from each version to the next
 	loop     refusal         // a registration has failed the Load
-	listedAt uint64          // by findScopes
-
-	mu       sync.Mutex
-	retired  []*handler // replaced, but alive for the dispatches that had begun
-	deferred []func() error
-	cleaning bool
-	errs     []error
-	cleaned  chan struct{}
 }
 
 // Load runs setup and then shows all the handlers that it added to the Scope,
@@ -49,7 +40,7 @@ func (d *Dispatcher) Load(name string, setup func(*Scope) error) (_ *Scope, err 
 	if setup == nil {
 		return nil, newReason(ErrBadHandler, "dispatch: loading %s: the setup func is nil", show.Quote(name))
 	}
-	s := &Scope{d: d, name: name, cleaned: make(chan struct{})}
+	s := &Scope{d: d, name: name}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	loaded := false
 	defer func() {
@@ -92,7 +83,7 @@ func (s *Scope) commit() error {
 			return s.succeed(old, handlers), nil
 		}
 		s.start = new(order.Position)
-		d.line.Insert(s.start, d.shelved(s.name))
+		d.line.Insert(s.start, d.line.Reserved(s.name))
 		latest := s.start
 		for _, h := range handlers {
 			if h.prepend || h.before != nil && h.before.state == installed {
@@ -145,10 +136,13 @@ func (s *Scope) succeed(old *Scope, handlers []*handler) (changed bool) {
 			s.d.compact(t) // a topic holds no handler that is alive but gone
 		}
 	}
-	old.state, old.retired, old.handlers = gone, retired, shrink.Map[*handler, int]{}
-	if old.cancel(); old.count.Replace() {
-		old.cleanUp()
-	}
+	old.state = gone
+	old.cancel()
+	old.count.Replace(func() {
+		for _, h := range retired {
+			h.release()
+		}
+	})
 	return len(handlers)+len(retired) > 0
 }
 
@@ -205,9 +199,8 @@ func (s *Scope) Close() error {
 			d.uninstall(h)
 		}
 		s.state = gone
-		if s.cancel(); s.count.Close() {
-			s.cleanUp()
-		}
+		s.cancel()
+		s.count.Close()
 		return visible && len(handlers) > 0, nil
 	})
 }
@@ -221,18 +214,7 @@ func (s *Scope) Shutdown(ctx context.Context) error {
 		return errNilContext
 	}
 	s.Close()
-	select {
-	case <-s.cleaned:
-	case <-ctx.Done():
-		select {
-		case <-s.cleaned:
-		default:
-			return ctx.Err()
-		}
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return join(s.errs)
+	return join(s.count.Wait(ctx))
 }
 
 // Defer adds fn to the funcs that clean up after the scope, such as one that closes
@@ -245,68 +227,15 @@ func (s *Scope) Defer(fn func() error) {
 	if fn == nil {
 		return
 	}
-	s.mu.Lock()
-	isLate := s.cleaning
-	if !isLate {
-		s.deferred = append(s.deferred, fn)
-	}
-	s.mu.Unlock()
-	if isLate {
-		s.runDeferred(fn)
-	}
-}
-
-// stay counts a call that outlasts the delivery which is inside s, and leave
-// ends that or an Enter. s may be nil.
-
-func (s *Scope) stay() {
-	if s != nil {
-		s.count.Enter()
-	}
-}
-
-func (s *Scope) leave() {
-	if s != nil && s.count.Leave() {
-		s.cleanUp()
-	}
-}
-
-// cleanUp is for when the scope has ended and is vacant. It waits for nothing.
-func (s *Scope) cleanUp() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.cleaning {
-		return
-	}
-	for _, h := range s.retired {
-		h.release()
-	}
-	deferred := s.deferred
-	if s.cleaning, s.retired, s.deferred = true, nil, nil; deferred == nil {
-		close(s.cleaned)
-		return
-	}
-	go func() {
-		defer close(s.cleaned)
-		for _, fn := range deferred {
-			defer s.runDeferred(fn)
+	s.count.Defer(func() (err error) {
+		if p := protect(func() { err = fn() }); p != nil {
+			return s.d.logPanic(p, fmt.Errorf("dispatch: cleaning up %s: %w", show.Quote(s.name), p))
+		} else if err != nil {
+			err = fmt.Errorf("dispatch: cleaning up %s: %w", show.Quote(s.name), err)
+			s.d.Logger().Error("dispatch: a deferred func failed", "error", err)
 		}
-	}()
-}
-
-func (s *Scope) runDeferred(fn func() error) {
-	var err error
-	if p := protect(func() { err = fn() }); p != nil {
-		err = s.d.logPanic(p, fmt.Errorf("dispatch: cleaning up %s: %w", show.Quote(s.name), p))
-	} else if err != nil {
-		err = fmt.Errorf("dispatch: cleaning up %s: %w", show.Quote(s.name), err)
-		s.d.Logger().Error("dispatch: a deferred func failed", "error", err)
-	}
-	if err != nil {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.errs = append(s.errs, err)
-	}
+		return err
+	})
 }
 
 // Methods adds each exported method of the interface I, as impl has it, under

@@ -3,169 +3,155 @@ package dispatch
 import (
 	"context"
 	"errors"
-	"math"
 	"reflect"
-	"slices"
 	"sync"
 
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/seam"
+	"github.com/dispatch/dispatch/internal/signature"
 )
+
+// runAlone is the shortcut for a plan that comes to one plain call. It returns
+// fastcall.ErrNotAccepted for what the loop must decide. reply may be nil.
+func (s *step) runAlone(ctx context.Context, id any, args []any, reply *binding.Reply) error {
+	if count := s.h.count; count != nil {
+		defer count.Leave()
+		if !count.Enter() {
+			return fastcall.ErrNotAccepted
+		}
+	}
+	switch code := s.h.Code.Load(); {
+	case code.IsNil():
+		return fastcall.ErrNotAccepted
+	case s.Caller == nil:
+		return binding.CallFunc(ctx, s.Own, id, args, code, reply)
+	case reply != nil:
+		return s.Caller.Call(ctx, id, args, code, &reply.Results)
+	case s.Caller.IsNarrow():
+		return s.Caller.RunOne(ctx, args, code)
+	default:
+		return s.Caller.Call(ctx, id, args, code, nil)
+	}
+}
 
 // A call is a step whose arguments are known to be acceptable. Its tuple travels
 // beside it, since that may be the caller's own slice.
 type call struct {
 	*step
-	invoker
+	code           fastcall.Code
+	caller         *fastcall.Caller // of the tuple; nil for a Func
 	extras         *extras
 	callbacks      *callbacks
 	usedLastResort bool
 	wouldNotFit    bool // without that, which only the values have shown
 }
 
-// An invoker calls one func.
-type invoker struct {
-	code fastcall.Code
-	via  *fastcall.Caller // nil for a func of Func's shape
-	sig  *signature
-	id   AnyID
-	want fastcall.Want
-	kind kind
-	// wanted tells a Func what its results will become.
-	wanted []reflect.Type
-}
-
 var errRemoved = errors.New("dispatch: the handler has been removed")
 
-// prepare fills in c, and returns the tuple for it: args, or a new one that it
-// appends to room. The error is errRemoved, an *ArgError, or a *HandlerError if
-// a conversion panics.
-func (dl *delivery) prepare(c *call, s *step, args, room []any) (tuple []any, err error) {
-	h := s.h
-	c.step, c.extras = s, h.extras.Load() // before the code, which is taken away first
-	c.code, c.via, c.sig, c.id, c.want, c.kind = h.code.Load(), s.caller, s.own, dl.id, dl.want, dl.kind
-	if s.own.isFunc && dl.facade != nil {
-		c.wanted = dl.facade.results
-	} else if s.own.isFunc && dl.answerType != nil {
-		c.wanted = []reflect.Type{dl.answerType}
+func (dl *delivery) prepareAndOffer(s *step, args []any) {
+	var c call
+	switch tuple, err := dl.prepare(&c, s, args); {
+	case c.wouldNotFit && dl.holdsBack(s, args):
+		dl.trace.note(s.h, "it needs a last resort, and the dispatch does not")
+	case err == nil:
+		dl.offer(&c, tuple, args)
+	case err != errRemoved && !dl.noteMisfit(s, args, err):
+		dl.refused(s, err)
 	}
-	switch {
-	case c.code.IsNil():
-		return nil, errRemoved
-	case s.converts, dl.retyped && !s.own.isFunc:
-	case s.caller != nil:
-		if s.caller.Accepts(args) {
-			return args, nil
-		}
-	case s.own.isFunc:
-		return args, nil
-	case fastcall.Match(args, s.types):
-		defaults := c.extras.defaults
-		tuple = append(append(room, args...), defaults[len(defaults)-(len(s.own.params)-len(args)):]...)
-		if c.via = h.bind(dl.d, shape{own: s.own}, tuple).caller; c.via.Accepts(tuple) {
-			return tuple, nil
-		}
-	}
-	return dl.convert(c, args)
 }
 
-func (dl *delivery) convert(c *call, args []any) (tuple []any, err error) {
-	h := c.h
+// prepare fills in c, and returns the tuple for it, which may be args. The error
+// is errRemoved, an *ArgError, or a *HandlerError if a conversion panics.
+func (dl *delivery) prepare(c *call, s *step, args []any) (tuple []any, err error) {
+	c.step, c.extras = s, s.h.extras.Load() // before the code, which is taken away first
+	switch c.code, c.caller = s.h.Code.Load(), s.Caller; {
+	case c.code.IsNil():
+		return nil, errRemoved
+	case !s.Converts && (s.Caller == nil || !dl.retyped && s.Caller.Accepts(args)):
+		return args, nil
+	}
 	var defaults []any
 	if c.extras != nil {
 		defaults = c.extras.defaults
 	}
-	j := dl.d.conv.Begin(dl.ctx, h)
-	tuple, err = h.arguments(&j, c.listens, defaults, args, c.place(), nounArgument)
-	if err == nil && c.hasKey() && !c.own.isFunc {
-		tuple, err = h.arguments(&j, c.own, defaults, tuple, convert.AsArgument, nounArgument)
+	j := dl.d.conv.Begin(dl.ctx, s.h)
+	tuple, err = s.h.arguments(&j, s.Listens, defaults, args, s.Place(), nounArgument)
+	if err == nil && s.HasKey() && !s.Own.IsFunc {
+		tuple, err = s.h.arguments(&j, s.Own, defaults, tuple, convert.AsArgument, nounArgument)
 	}
-	c.wouldNotFit = j.WouldNotFit() && !c.lastResort && !(c.hasKey() && c.asIs) && !dl.retyped
+	c.wouldNotFit = j.WouldNotFit() && !s.LastResort && !(s.HasKey() && s.AsIs) && !dl.retyped
 	if err != nil {
 		return nil, dl.declared.name(err)
 	}
-	if !c.own.isFunc {
-		c.via = h.bind(dl.d, shape{own: c.own}, tuple).caller
+	if !s.Own.IsFunc {
+		c.caller = dl.d.conv.CallerFor(&s.h.Function, tuple)
 	}
 	c.callbacks, c.usedLastResort = callbacksOf(&j), j.UsedLastResort()
 	return tuple, nil
 }
 
-// arguments converts args for s, of which they fit the number, on behalf of h.
-// The result has the very types of the parameters, defaults in place of missing
-// arguments, and no surplus ones. The error is as for prepare.
-func (h *handler) arguments(j *convert.Job, s *signature, defaults, args []any, p convert.Place, n noun) (tuple []any, err error) {
-	defer func() {
-		if recovered := recover(); recovered != nil {
-			tuple, err = nil, h.panicked(newPanicError(recovered))
-		}
-	}()
-	taken := s.takes(len(args))
-	tuple = make([]any, max(taken, len(s.params)))
-	for i := range tuple {
-		var arg any
-		index := i
-		if i < taken {
-			arg = args[i]
-		} else {
-			index, p, n = len(defaults)-(len(s.params)-i), convert.AsArgument, nounDefault
-			arg = defaults[index]
-		}
-		v, f := j.Value(arg, s.param(i), p)
-		if f != nil {
-			return nil, newArgError(f, h.describe(), n, index)
-		}
-		if to := s.param(i); v.Type() != to && to.Kind() != reflect.Interface {
-			v = v.Convert(to) // which it is assignable to
-		}
-		tuple[i] = v.Interface()
+// arguments is [binding.Arguments] on behalf of h. The error is as for prepare.
+func (h *handler) arguments(j *convert.Job, s *signature.Signature, defaults, args []any, p convert.Place, n noun) (tuple []any, err error) {
+	var refusal *binding.Refusal
+	if p := protect(func() { tuple, refusal = binding.Arguments(j, s, defaults, args, p) }); p != nil {
+		return nil, h.panicked(p)
+	} else if refusal != nil {
+		return nil, newRefusal(refusal, h, n)
 	}
 	return tuple, nil
 }
 
-// wants asks the handler's When.
+// offer runs c, unless its predicates say no or it has just been removed.
+func (dl *delivery) offer(c *call, tuple, args []any) {
+	wanted, err := true, error(nil)
+	if c.HasPredicates {
+		wanted, err = dl.wants(c, tuple)
+	}
+	if err != nil {
+		dl.refused(c.step, err)
+	}
+	if !wanted || dl.claimAndRun(c, tuple, args) {
+		dl.took(c.step)
+	}
+}
+
+// wants asks the When of a handler that has predicates.
 func (dl *delivery) wants(c *call, tuple []any) (bool, error) {
-	if !c.hasPredicates {
-		return true, nil
-	}
-	declined, err := dl.anyIs(false, c.extras.when, c, tuple)
-	if declined {
-		dl.trace.note(c.h, "its When says no")
-	}
-	return !declined && err == nil, err
-}
-
-// anyIs reports whether one of preds gives the answer for c.
-func (dl *delivery) anyIs(answer bool, preds []*function, c *call, tuple []any) (bool, error) {
-	for _, pred := range preds {
-		if given, err := dl.ask(pred, c.h, tuple[:c.own.takes(len(tuple))]); err != nil || given == answer {
-			return err == nil, err
-		}
-	}
-	return false, nil
-}
-
-func (dl *delivery) ask(pred *function, h *handler, tuple []any) (bool, error) {
-	if len(tuple) < len(pred.params) {
-		return false, newReason(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.signature, len(tuple))
-	}
-	b := pred.bind(dl.d, shape{own: pred.signature, listens: pred.signature, prefix: true}, tuple)
-	if b == nil || b.converts || !b.caller.Accepts(tuple) {
-		j := dl.d.conv.Begin(dl.ctx, h)
-		var err error
-		if tuple, err = h.arguments(&j, pred.signature, nil, tuple, convert.AsArgument, nounPredicate); err != nil {
+	for _, pred := range c.extras.when {
+		if yes, err := dl.ask(pred, c, tuple); !yes {
+			dl.trace.note(c.h, "its When says no")
 			return false, err
-		} else if j.UsedLastResort() { // it could win a Call for a handler that needs none
-			return false, newReason(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.signature, shortTypes(typesOf(tuple)))
 		}
-		b = dl.d.bind(shape{own: pred.signature}, tuple)
 	}
-	results, err := b.caller.Call(dl.ctx, dl.id.v, tuple, pred.code.Load(), fastcall.WantFirst)
+	return true, nil
+}
+
+func (dl *delivery) ask(pred *binding.Function, c *call, tuple []any) (yes bool, err error) {
+	h, rules := c.h, &dl.d.conv
+	if tuple = tuple[:c.Own.Takes(len(tuple))]; len(tuple) < len(pred.Params) {
+		return false, newReason(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.Signature, len(tuple))
+	}
+	answer := fastcall.Results{Want: fastcall.WantFirst}
+	err = fastcall.ErrNotAccepted
+	if b := rules.BindPrefix(pred, tuple); b != nil && !b.Converts {
+		err = b.Caller.Call(dl.ctx, dl.id.v, tuple, pred.Code.Load(), &answer)
+	}
+	if err == fastcall.ErrNotAccepted {
+		j := rules.Begin(dl.ctx, h)
+		converted, refusal := h.arguments(&j, pred.Signature, nil, tuple, convert.AsArgument, nounPredicate)
+		if refusal != nil {
+			return false, refusal
+		} else if j.UsedLastResort() { // it could win a Call for a handler that needs none
+			return false, newReason(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.Signature, showTypes(tuple))
+		}
+		err = rules.CallerFor(pred, converted).Call(dl.ctx, dl.id.v, converted, pred.Code.Load(), &answer)
+	}
 	if err != nil {
 		return false, h.failed(err)
 	}
-	return reflect.ValueOf(results.First).Bool(), nil
+	return reflect.ValueOf(answer.First).Bool(), nil
 }
 
 // claimAndRun claims the call and makes it. It returns false if the handler has
@@ -177,26 +163,28 @@ func (dl *delivery) claimAndRun(c *call, tuple, args []any) bool {
 		dl.ran = true
 		return true
 	}
-	if c.hasPredicates && h.alive() {
+	for i := 0; c.HasPredicates && i < len(c.extras.until) && !last && h.alive(); i++ {
 		var err error
-		if last, err = dl.anyIs(true, c.extras.until, c, tuple); err != nil {
+		if last, err = dl.ask(c.extras.until[i], c, tuple); err != nil {
 			dl.refused(c.step, err)
 			return true
 		}
 	}
-	if !h.claim(last) {
+	if (last || h.callsLeft.Load() != unlimited) && !h.claim(last) {
 		return false
 	}
 	switch dl.ran = true; dl.kind {
 	case kindCall:
-		dl.passBy(math.MaxInt)
+		dl.visit.Commit()
 	case kindParallel:
-		dl.postpone = dl.postpone.add(c, tuple, len(dl.errs))
+		h.count.Enter()
+		dl.claimed = append(dl.claimed, &parallelCall{call: *c, tuple: binding.CopyOf(tuple), at: len(dl.errs)})
 		return true
 	}
 
 	c.callbacks.begin()
-	results, skipped, err := c.invokeWrapped(dl.ctx, dl.wrappers, tuple)
+	dl.reply.First, dl.reply.All = nil, nil
+	skipped, err := c.invoke(dl.ctx, dl.id, dl.wrappers, tuple, &dl.reply)
 	before := len(dl.errs)
 	if err != nil {
 		dl.record(h.failed(err))
@@ -212,81 +200,61 @@ func (dl *delivery) claimAndRun(c *call, tuple, args []any) bool {
 		dl.record(newReason(ErrNoHandler, "%sno handler ran: a Wrapper skipped %s", dl.id.prefix(), h.info.label()))
 	case skipped:
 	case dl.kind == kindCall:
-		dl.results, dl.from = results, h
+		dl.from = h
 	case dl.kind == kindCollect:
 		if dl.collected == nil {
 			dl.collected = make([]Result, 0, len(dl.steps))
 		}
-		dl.collected = append(dl.collected, Result{h.describe(), results.All})
+		dl.collected = append(dl.collected, Result{*h.describe(), dl.reply.All})
 	default:
-		dl.takeAnswer(h, results, args)
+		dl.takeAnswer(h, args)
 	}
 	return true
 }
 
-// invoke makes the call. It returns a panic as a *fastcall.Panic.
-func (in *invoker) invoke(ctx context.Context, tuple []any) (fastcall.Results, error) {
-	if in.via == nil {
-		return in.invokeFunc(ctx, copyOf(tuple))
+// invoke makes the call, and reports whether one of the wrappers skipped it. It
+// returns a panic as a *fastcall.Panic.
+func (c *call) invoke(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {
+	switch {
+	case len(wrappers) > 0:
+		return c.wrap(ctx, id, wrappers, tuple, reply)
+	case c.caller == nil:
+		return false, binding.CallFunc(ctx, c.Own, id.v, tuple, c.code, reply)
 	}
-	return in.via.Call(ctx, in.id.v, tuple, in.code, in.want)
-}
-
-var seamKinds = [...]seam.Kind{kindCall: seam.Call, kindPipe: seam.Pipe, kindFirst: seam.First, kindParallel: seam.Emit}
-
-// invokeFunc calls a func of Func's shape, which may keep args.
-func (in *invoker) invokeFunc(ctx context.Context, args []any) (results fastcall.Results, err error) {
-	running := true
-	defer func() {
-		if running {
-			err = fastcall.Recovered(recover())
-		}
-	}()
-	if ctx = seam.WithKind(orBackground(ctx), seamKinds[in.kind], in.wanted...); in.sig.takesID {
-		results.All, err = fastcall.As[idFunc](in.code)(ctx, in.id, args...)
-	} else {
-		results.All, err = fastcall.As[Func](in.code)(ctx, args...)
-	}
-	if running = false; len(results.All) > 0 {
-		results.First = results.All[0]
-	}
-	return results, err
+	return false, c.caller.Call(ctx, id.v, tuple, c.code, &reply.Results)
 }
 
 // apply delivers args to fn alone. A handler is made of fn only where the loop
 // or an error needs one, for that takes longer than the call.
 func (dl *delivery) apply(fn any, args []any) error {
-	d, failure := dl.d, fastcall.ErrNotAccepted
-	var b *binding
-	if sig, code, err := inspect(fn); err == nil {
-		b = d.bind(shape{own: sig, listens: sig}, args)
-		if b != nil && !b.converts && dl.ctx.Err() == nil {
-			in := invoker{code: code, via: b.caller, sig: sig, want: dl.want, kind: dl.kind}
-			if dl.results, failure = in.invoke(dl.ctx, args); failure == nil || failure == ErrStop {
-				return nil
-			}
+	dl.reply.Kind, dl.reply.Want = seam.Call, fastcall.WantAll
+	failure := fastcall.ErrNotAccepted
+	var b *binding.Binding
+	if sig, code, err := signature.Inspect(fn); err == nil {
+		if b = dl.d.conv.Bind(binding.Shape{Own: sig, Listens: sig}, args); b != nil && b.Caller != nil && dl.ctx.Err() == nil {
+			failure = b.Caller.Call(dl.ctx, nil, args, code, &dl.reply.Results)
 		}
 	}
-	h, err := d.newHandler(nil, AnyID{}, fn, nil)
+	if failure == nil {
+		return nil
+	}
+	h, err := dl.d.newHandler(nil, AnyID{}, fn, nil)
 	switch {
 	case err != nil:
 		return err
 	case failure != fastcall.ErrNotAccepted:
-		return h.failed(failure)
+		return h.ended(failure)
 	case dl.ctx.Err() != nil:
 		return dl.ctx.Err()
 	}
-	dl.plan = &plan{mode: modeCall, skipped: []*handler{h}}
-	if b != nil {
-		dl.steps = []step{{h: h, binding: b, role: rival}}
+	if dl.plan = (&plan{mode: modeCall, skipped: []*handler{h}}); b != nil {
+		dl.steps = []step{{h: h, Binding: b, role: rival}}
 		dl.rank()
 	}
 	return dl.run(args, nil)
 }
 
-// parallel is the calls that an EmitParallel has claimed.
-type parallel struct{ calls []*parallelCall }
-
+// A parallelCall is one that an EmitParallel has claimed.
 type parallelCall struct {
 	call
 	tuple []any
@@ -296,43 +264,29 @@ type parallelCall struct {
 
 var errGoexit = errors.New("it ended its goroutine")
 
-// add returns p, or a new one for nil, with c.
-func (p *parallel) add(c *call, tuple []any, at int) *parallel {
-	if p == nil {
-		p = new(parallel)
-	}
-	c.h.scope.stay()
-	p.calls = append(p.calls, &parallelCall{call: *c, tuple: copyOf(tuple), at: at})
-	return p
-}
-
-// run makes the calls, and returns errs with their failures in place.
-func (p *parallel) run(ctx context.Context, wrappers []hook[Wrapper], errs []error) (all []error) {
+// runClaimed makes the calls of EmitParallel, and puts their failures in place.
+func (dl *delivery) runClaimed() {
+	dl.visit.End()
+	ctx, id, wrappers := dl.ctx, dl.id, dl.wrappers
 	var wg sync.WaitGroup
-	for _, c := range p.calls {
+	for _, c := range dl.claimed {
 		wg.Go(func() {
 			err := errGoexit
 			defer func() {
-				if c.h.scope.leave(); err != nil && err != ErrStop {
+				if c.h.count.Leave(); err != nil && err != ErrStop {
 					c.errs = append(c.errs, c.h.failed(err))
 				}
 				c.errs = append(c.errs, c.callbacks.end()...)
 			}()
 			c.callbacks.begin()
-			_, _, err = c.invokeWrapped(ctx, wrappers, c.tuple)
+			_, err = c.invoke(ctx, id, wrappers, c.tuple, new(binding.Reply))
 		})
 	}
 	wg.Wait()
+	var all []error
 	taken := 0
-	for _, c := range p.calls {
-		all, taken = append(append(all, errs[taken:c.at]...), c.errs...), c.at
+	for _, c := range dl.claimed {
+		all, taken = append(append(all, dl.errs[taken:c.at]...), c.errs...), c.at
 	}
-	return slices.Concat(all, errs[taken:])
-}
-
-// copyOf returns args in a new slice. slices.Clone would make args escape.
-func copyOf(args []any) []any {
-	tuple := make([]any, len(args))
-	copy(tuple, args)
-	return tuple
+	dl.errs = append(all, dl.errs[taken:]...)
 }

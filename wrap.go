@@ -2,10 +2,12 @@ package dispatch
 
 import (
 	"context"
+	"errors"
 	"sync"
-	"sync/atomic"
 
+	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/occupancy"
 )
 
 // A Wrapper runs around each call of each registered handler. It is for tracing,
@@ -29,96 +31,74 @@ func (d *Dispatcher) Wrap(w Wrapper) *Handle {
 	if w == nil {
 		return new(Handle)
 	}
-	return d.wrappers.add(d, w, func() {
+	return &Handle{unhook: d.wrappers.Add(&d.mu, w, func() {
 		d.newEpoch()
 		d.wrappedAt = d.clock
-	})
+	})}
 }
 
-// A layer is what the next of one Wrapper needs. Layers are used again, so each
-// next knows the turn that it is for.
+// A layer is what the next of one Wrapper needs. Layers are used again.
 type layer struct {
-	state atomic.Uint64 // the turn, plus a phase
-	call  call
-	inner []hook[Wrapper]
-	tuple []any
-
-	results fastcall.Results
+	pass    occupancy.Pass
+	call    call
+	id      AnyID
+	inner   []Wrapper
+	tuple   []any
+	reply   binding.Reply
 	skipped bool
 }
-
-// The phases of a layer.
-const (
-	phaseOpen = iota
-	phaseRunning
-	phaseFinished
-	phaseAbandoned
-	phases
-)
 
 var layers = sync.Pool{New: func() any { return new(layer) }}
 
 var errNextClosed = newReason(ErrClosed, "dispatch: a Wrapper may call next only once, and before it returns")
 
-// invokeWrapped is invoke inside the wrappers. It reports whether one skipped it.
-func (c *call) invokeWrapped(ctx context.Context, wrappers []hook[Wrapper], tuple []any) (results fastcall.Results, skipped bool, err error) {
-	if len(wrappers) == 0 {
-		results, err = c.invoke(ctx, tuple)
-		return results, false, err
-	}
+// wrap is invoke for one Wrapper or more.
+func (c *call) wrap(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {
 	l := layers.Get().(*layer)
-	l.call, l.inner = *c, wrappers[1:]
+	l.call.step, l.call.code, l.call.caller, l.id, l.inner = c.step, c.code, c.caller, id, wrappers[1:]
+	l.reply.Want, l.reply.Kind, l.reply.As, l.reply.For = reply.Want, reply.Kind, reply.As, reply.For
 	for _, arg := range tuple {
 		l.tuple = append(l.tuple, arg)
 	}
-	turn, running := l.state.Load(), true
+	use, running := l.pass.Issue(), true
 	defer func() {
 		if running {
 			err = fastcall.Recovered(recover())
 		}
-		results, skipped = l.end(turn)
+		skipped = l.end(use, reply)
 	}()
-	err = wrappers[0].fn(orBackground(ctx), c.id, c.h.describe(), func(ctx context.Context) error { return l.next(ctx, turn) })
+	err = wrappers[0](orBackground(ctx), id, *c.h.describe(), func(ctx context.Context) error { return l.next(ctx, use) })
 	running = false
-	return results, skipped, err
+	return skipped, err
 }
 
-func (l *layer) next(ctx context.Context, turn uint64) (err error) {
+func (l *layer) next(ctx context.Context, use uint64) (err error) {
 	if ctx == nil {
 		return errNilContext
 	}
-	if !l.state.CompareAndSwap(turn+phaseOpen, turn+phaseRunning) {
+	if !l.pass.Start(use) {
 		return errNextClosed
 	}
 	h := l.call.h
-	defer func() {
-		if !l.state.CompareAndSwap(turn+phaseRunning, turn+phaseFinished) {
-			h.scope.leave() // in place of the delivery, which has gone on
-		}
-	}()
-	l.results, l.skipped, err = l.call.invokeWrapped(ctx, l.inner, l.tuple)
-	if err == nil || err == ErrStop {
+	defer l.pass.Finish(use, h.count)
+	if l.skipped, err = l.call.invoke(ctx, l.id, l.inner, l.tuple, &l.reply); err == nil || err == ErrStop {
 		return err
 	}
-	l.results = fastcall.Results{}
-	return h.failed(err).(*HandlerError).Err
+	l.reply.First, l.reply.All = nil, nil
+	return errors.Unwrap(h.failed(err))
 }
 
 // end is for when the Wrapper has returned.
-func (l *layer) end(turn uint64) (results fastcall.Results, skipped bool) {
-	if l.state.CompareAndSwap(turn+phaseFinished, turn+phases) {
-		results, skipped = l.results, l.skipped
-	} else if skipped = true; !l.state.CompareAndSwap(turn+phaseOpen, turn+phases) {
-		scope := l.call.h.scope
-		if scope.stay(); l.state.CompareAndSwap(turn+phaseRunning, turn+phaseAbandoned) {
-			return results, true
-		}
-		scope.leave()
-		return l.end(turn)
+func (l *layer) end(use uint64, reply *binding.Reply) (skipped bool) {
+	wasUsed, isRunning := l.pass.Revoke(use, l.call.h.count)
+	if isRunning {
+		return true
 	}
-	if clear(l.tuple); cap(l.tuple) <= maxCachedArguments {
-		l.call, l.inner, l.tuple, l.results = call{}, nil, l.tuple[:0], fastcall.Results{}
+	skipped, reply.First, reply.All = !wasUsed || l.skipped, l.reply.First, l.reply.All
+	if cap(l.tuple) <= binding.MaxArguments {
+		clear(l.tuple)
+		l.call, l.id, l.inner, l.tuple, l.reply.First, l.reply.All = call{}, AnyID{}, nil, l.tuple[:0], nil, nil
 		layers.Put(l)
 	}
-	return results, skipped
+	return skipped
 }

@@ -21,12 +21,6 @@ func (f *frame) words() *[argInts + argFloats]uint64 {
 	return (*[argInts + argFloats]uint64)(unsafe.Pointer(f))
 }
 
-// callWide calls code with the stack area S and every argument register. R
-// stands for all the results.
-func callWide[R, S any](code Code, stack *S, f *frame) R {
-	return As[func(S, intRegisters, floatRegisters) R](code)(*stack, *(*intRegisters)(unsafe.Pointer(&f.ints)), *(*floatRegisters)(unsafe.Pointer(&f.floats)))
-}
-
 // Run calls the funcs in slots in turn, and returns how many it has called. It
 // ends early when ctx, which may be nil, is done or a slot is empty; when a
 // func fails, with that failure; and when one panics, with a [*Panic]. If c
@@ -68,7 +62,7 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (ca
 			if c.simple && c.fails {
 				err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
 			} else {
-				_, err = c.invoke(&f, args, code, WantNone)
+				err = c.invoke(&f, args, code, nil)
 			}
 			if err != nil {
 				break
@@ -76,18 +70,18 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (ca
 		}
 	}
 	running = false
-	keepAlive(ctx, id, args)
+	c.keepAlive(ctx, id, args)
 	return called, err
 }
 
-// Call is [Caller.Run] of one func, with its results.
-func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, want Want) (results Results, err error) {
+// Call is [Caller.Run] of one func. results may be nil.
+func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, results *Results) (err error) {
 	if c.reflects {
-		return c.call(ctx, id, args, code, want)
+		return c.call(ctx, id, args, code, results)
 	}
 	var f frame
 	if !c.load(&f, ctx, id, args) {
-		return results, ErrNotAccepted
+		return ErrNotAccepted
 	}
 	running := true
 	defer func() {
@@ -95,10 +89,10 @@ func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, want W
 			err = Recovered(recover())
 		}
 	}()
-	results, err = c.invoke(&f, args, code, want)
+	err = c.invoke(&f, args, code, results)
 	running = false
-	keepAlive(ctx, id, args)
-	return results, err
+	c.keepAlive(ctx, id, args)
+	return err
 }
 
 // load fills the registers, and reports whether c accepts args.
@@ -132,7 +126,7 @@ func (c *Caller) load(f *frame, ctx context.Context, id any, args []any) bool {
 }
 
 // invoke makes one call with the registers in f.
-func (c *Caller) invoke(f *frame, args []any, code Code, want Want) (results Results, err error) {
+func (c *Caller) invoke(f *frame, args []any, code Code, results *Results) (err error) {
 	var packed unsafe.Pointer
 	if t := c.tail; t != nil {
 		rest := args[t.first:]
@@ -141,13 +135,20 @@ func (c *Caller) invoke(f *frame, args []any, code Code, want Want) (results Res
 	}
 	r, x := &f.ints, &f.floats
 	switch l := c.layout; {
-	case !c.onlyError && (c.fails || want != WantNone && len(l.results) > 0):
+	case !c.onlyError && (c.fails || results != nil && results.Want != WantNone && len(l.results) > 0):
+		var want Want
+		if results != nil {
+			want = results.Want
+		}
+		var first any
+		var all []any
 		if c.narrow {
-			results, err = l.resultCallers.narrow(l, code, want, r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+			first, all, err = l.resultCallers.narrow(l, code, want, r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
 		} else {
-			var stack [middleStack]uint64
-			c.fillStack(unsafe.Pointer(&stack), args)
-			results, err = l.resultCallers.wide(l, code, want, stack, *f)
+			first, all, err = c.callWideForResults(f, args, code, want)
+		}
+		if results != nil {
+			results.First, results.All = first, all
 		}
 	case c.narrow && c.fails:
 		err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
@@ -161,12 +162,18 @@ func (c *Caller) invoke(f *frame, args []any, code Code, want Want) (results Res
 		err = callWithStack[[largeStack]uint64](c, f, args, code)
 	}
 	runtime.KeepAlive(packed)
-	return results, err
+	return err
 }
 
-// callWithStack is not inlined, so that only the calls that need a large stack
-// area pay for it.
-//
+// These two are not inlined, so that only the calls that need a stack area pay for it.
+
+//go:noinline
+func (c *Caller) callWideForResults(f *frame, args []any, code Code, want Want) (first any, all []any, err error) {
+	var stack [middleStack]uint64
+	c.fillStack(unsafe.Pointer(&stack), args)
+	return c.layout.resultCallers.wide(c.layout, code, want, stack, *f)
+}
+
 //go:noinline
 func callWithStack[S any](c *Caller, f *frame, args []any, code Code) error {
 	var stack S
@@ -208,7 +215,8 @@ func escape(ctx context.Context, id any, args []any) {
 }
 
 // keepAlive keeps all that the words were read from until this point.
-func keepAlive(ctx context.Context, id any, args []any) {
+func (c *Caller) keepAlive(ctx context.Context, id any, args []any) {
+	runtime.KeepAlive(c)
 	runtime.KeepAlive(ctx)
 	runtime.KeepAlive(id)
 	runtime.KeepAlive(unsafe.SliceData(args))

@@ -37,7 +37,7 @@ func callerFor(fn any, args ...any) *Caller {
 	if n := sig.Type.NumOut(); n > 0 {
 		sig.Fails = sig.Type.Out(n - 1).Implements(reflect.TypeFor[error]())
 	}
-	return NewLayout(sig).NewCaller(args)
+	return NewLayout(sig).NewCaller(args, nil)
 }
 
 func slotsOf(fns ...any) (slots []*Slot) {
@@ -58,15 +58,14 @@ func echo[T any](t *testing.T, v T) {
 		return v
 	}
 	c := callerFor(fn, v)
-	all, err := c.Call(t.Context(), nil, []any{v}, CodeOf(fn), WantAll)
-	assert.NoError(t, err)
-	first, err := c.Call(t.Context(), nil, []any{v}, CodeOf(fn), WantFirst)
-	assert.NoError(t, err)
-	assert.Equal(t, []Results{{All: []any{v}}, {First: v}}, []Results{all, first})
+	all, first := Results{Want: WantAll}, Results{Want: WantFirst}
+	assert.NoError(t, c.Call(t.Context(), nil, []any{v}, CodeOf(fn), &all))
+	assert.NoError(t, c.Call(t.Context(), nil, []any{v}, CodeOf(fn), &first))
+	assert.Equal(t, []any{[]any{v}, v}, []any{all.All, first.First})
 	if c.IsNarrow() {
 		assert.NoError(t, c.RunOne(t.Context(), []any{v}, CodeOf(fn)))
 	} else {
-		_, err = c.Run(t.Context(), nil, []any{v}, slotsOf(fn))
+		_, err := c.Run(t.Context(), nil, []any{v}, slotsOf(fn))
 		assert.NoError(t, err)
 	}
 	assert.Equal(t, []T{v, v, v}, got)
@@ -102,7 +101,8 @@ func take[T any](t *testing.T, v T) {
 	args := []any{int8(-1), v, "last"}
 	for fn, want := range map[*any][]any{new(any(before)): {nil, nil}, new(any(failing)): {nil, io.EOF}, new(any(counting)): {7, nil}} {
 		got = nil
-		results, err := callerFor(*fn, args...).Call(t.Context(), nil, args, CodeOf(*fn), WantFirst)
+		results := Results{Want: WantFirst}
+		err := callerFor(*fn, args...).Call(t.Context(), nil, args, CodeOf(*fn), &results)
 		assert.Equal(t, want, []any{results.First, err})
 		assert.Equal(t, args, got)
 	}
@@ -243,4 +243,17 @@ func TestEachPassesTypedValues(t *testing.T) {
 	called, err = Each(t.Context(), append(slotsOf(fine), new(Slot)), func(fn func(int)) { fn(2) })
 	assert.Equal(t, []any{1, nil}, []any{called, err})
 	assert.Equal(t, []int{1, 2}, got)
+}
+
+func TestConstantsFillTheLastParameters(t *testing.T) {
+	var got []any
+	for _, fn := range []any{
+		func(n int, s string, f float32, v, none any) { got = []any{n, s, f, v, none} },
+		func(n int, s string, f float32, v, none any, rest ...int) { got = []any{n + len(rest), s, f, v, none} },
+	} {
+		c := NewLayout(Signature{Type: reflect.TypeOf(fn)}).NewCaller([]any{0}, []any{fmt.Sprint("on the ", "heap"), float32(1.5), 1000, nil})
+		runtime.GC()
+		assert.NoError(t, c.Call(t.Context(), nil, []any{7}, CodeOf(fn), nil))
+		assert.Equal(t, []any{7, "on the heap", float32(1.5), 1000, nil}, got)
+	}
 }

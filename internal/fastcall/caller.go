@@ -5,6 +5,8 @@ package fastcall
 import (
 	"reflect"
 	"unsafe"
+
+	"github.com/dispatch/dispatch/internal/number"
 )
 
 // A Caller calls funcs of one Layout with tuples of one list of types.
@@ -75,20 +77,25 @@ type stackMove struct {
 }
 
 // NewCaller returns a Caller for tuples of the types in sample, which has an
-// argument for each fixed parameter. Surplus arguments are dropped.
+// argument for each fixed parameter, except for the last ones that constants
+// fills. Surplus arguments are dropped. A constant has the type of its parameter.
 //
 // Each argument must be assignable to its parameter, share its underlying type,
 // be an integer or float for another, or be an untyped nil for a zero value.
-func (l *Layout) NewCaller(sample []any) *Caller {
-	c := &Caller{usage: l.usage, reflectCaller: newReflectCaller(&l.sig, sample), layout: l}
+func (l *Layout) NewCaller(sample, constants []any) *Caller {
+	c := &Caller{usage: l.usage, reflectCaller: newReflectCaller(&l.sig, sample, constants), layout: l}
 	params := l.params[l.sig.injected():]
 	if last := len(params) - 1; l.sig.Type.IsVariadic() {
-		c.tail = newTail(&params[last], last, sample[last:])
+		c.tail = newTail(&params[last], min(last, len(sample)), sample[min(last, len(sample)):])
 		c.reflects = c.reflects || c.tail == nil
 		params = params[:last]
 	}
 	for i := 0; i < len(params) && !c.reflects; i++ {
-		c.fill(&params[i], i, sample[i])
+		if i < len(sample) {
+			c.fill(&params[i], i, sample[i])
+		} else {
+			c.fillConstant(&params[i], i-len(sample))
+		}
 	}
 	c.simple = c.narrow && !c.reflects && c.tail == nil && c.fails == c.onlyError
 	return c
@@ -115,6 +122,31 @@ func (c *Caller) fill(p *value, arg int, sample any) {
 			c.sources[w.reg] = source{op(w.size), data.data, w.offset}
 		}
 	}
+}
+
+// fillConstant has the parameter p filled from the constant i.
+func (c *Caller) fillConstant(p *value, i int) {
+	c.fill(p, i, c.constants[i])
+	c.reflects = c.reflects || p.onStack
+	for _, w := range p.words {
+		c.sources[w.reg] = source{operand: uintptr(c.sources[w.reg].word(unsafe.Pointer(&c.constants[0])))}
+	}
+}
+
+// Accepts reports whether the numbers in args survive the conversion to their
+// parameters.
+func (c *Caller) Accepts(args []any) bool { return !c.hasNumbers || c.numbersSurvive(args) }
+
+func (c *Caller) numbersSurvive(args []any) bool {
+	if c.reflects || !Match(args, c.types) {
+		return c.accepts(args)
+	}
+	for _, m := range c.numbers {
+		if _, loss := number.Convert(reflect.ValueOf(args[m.arg]), m.to); loss != number.None {
+			return false
+		}
+	}
+	return true
 }
 
 // place has the whole word i of p filled from s.

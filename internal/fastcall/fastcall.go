@@ -40,8 +40,9 @@ const (
 	WantAll
 )
 
-// Results are what a func returned, as far as it was wanted.
+// Results receive what a func returns, as far as it is wanted.
 type Results struct {
+	Want  Want
 	First any
 	All   []any
 }

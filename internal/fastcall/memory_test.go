@@ -50,7 +50,8 @@ func TestPointerResultsStayAliveUntilTheyAreBoxed(t *testing.T) {
 	} {
 		c := callerFor(fn)
 		for range 2000 {
-			results, _ := c.Call(t.Context(), nil, nil, CodeOf(fn), WantAll)
+			results := Results{Want: WantAll}
+			c.Call(t.Context(), nil, nil, CodeOf(fn), &results)
 			if watched.Value() != results.All[1] {
 				require.Fail(t, "a result was collected", "%T", fn)
 			}

@@ -74,6 +74,7 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 		}
 	}
 	running = false
+	runtime.KeepAlive(c)
 	runtime.KeepAlive(ctx)
 	runtime.KeepAlive(tuple)
 	return err

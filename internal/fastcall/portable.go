@@ -45,19 +45,22 @@ func As[F any](c Code) F {
 
 func NewLayout(sig Signature) *Layout { return &Layout{sig} }
 
-func (l *Layout) NewCaller(sample []any) *Caller { return &Caller{newReflectCaller(&l.sig, sample)} }
+func (l *Layout) NewCaller(sample, constants []any) *Caller {
+	return &Caller{newReflectCaller(&l.sig, sample, constants)}
+}
+
+func (c *Caller) Accepts(args []any) bool { return !c.hasNumbers || c.accepts(args) }
 
 func (c *Caller) IsNarrow() bool { return c.sig.ID == nil }
 
 func (c *Caller) RunOne(ctx context.Context, args []any, code Code) error {
-	_, err := c.call(ctx, nil, args, code, WantNone)
-	return err
+	return c.call(ctx, nil, args, code, nil)
 }
 
 func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (int, error) {
 	return c.run(ctx, id, args, slots)
 }
 
-func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, want Want) (Results, error) {
-	return c.call(ctx, id, args, code, want)
+func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, results *Results) error {
+	return c.call(ctx, id, args, code, results)
 }

@@ -15,10 +15,11 @@ type reflectCaller struct {
 	// must be given, or nil if reflect takes it as it is.
 	targets    []reflect.Type
 	hasNumbers bool
+	constants  []any
 }
 
-func newReflectCaller(sig *Signature, sample []any) reflectCaller {
-	c := reflectCaller{types: TypesOf(sample), sig: sig}
+func newReflectCaller(sig *Signature, sample, constants []any) reflectCaller {
+	c := reflectCaller{types: TypesOf(sample), sig: sig, constants: constants}
 	fn, first := sig.Type, sig.injected()
 	for i, arg := range sample {
 		var to reflect.Type
@@ -45,11 +46,10 @@ func changesKind(arg any, to reflect.Type) bool {
 	return number.IsReal(to.Kind()) && reflect.ValueOf(arg).Kind() != to.Kind()
 }
 
-// Accepts reports whether the numbers in args, which has the right types,
-// survive the conversion to their parameters.
-func (c *reflectCaller) Accepts(args []any) bool { return !c.hasNumbers || c.numbersSurvive(args) }
-
-func (c *reflectCaller) numbersSurvive(args []any) bool {
+func (c *reflectCaller) accepts(args []any) bool {
+	if !Match(args, c.types) {
+		return false
+	}
 	for i, to := range c.targets {
 		if to != nil && changesKind(args[i], to) {
 			if _, loss := number.Convert(reflect.ValueOf(args[i]), to.Kind()); loss != number.None {
@@ -66,7 +66,7 @@ func (c *reflectCaller) run(ctx context.Context, id any, args []any, slots []*Sl
 		if err != nil || code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
 			break
 		}
-		if _, err = c.call(ctx, id, args, code, WantNone); err == ErrNotAccepted {
+		if err = c.call(ctx, id, args, code, nil); err == ErrNotAccepted {
 			break
 		}
 		called++
@@ -74,9 +74,9 @@ func (c *reflectCaller) run(ctx context.Context, id any, args []any, slots []*Sl
 	return called, err
 }
 
-func (c *reflectCaller) call(ctx context.Context, id any, args []any, code Code, want Want) (results Results, err error) {
-	if !Match(args, c.types) || !c.Accepts(args) {
-		return results, ErrNotAccepted
+func (c *reflectCaller) call(ctx context.Context, id any, args []any, code Code, results *Results) (err error) {
+	if !c.accepts(args) {
+		return ErrNotAccepted
 	}
 	var few [8]reflect.Value
 	in := few[:0]
@@ -93,6 +93,9 @@ func (c *reflectCaller) call(ctx context.Context, id any, args []any, code Code,
 			v = retype(args[i], to)
 		}
 		in = append(in, v)
+	}
+	for _, constant := range c.constants {
+		in = append(in, retype(constant, c.sig.Type.In(len(in))))
 	}
 
 	running := true
@@ -111,16 +114,16 @@ func (c *reflectCaller) call(ctx context.Context, id any, args []any, code Code,
 		out = out[:last]
 	}
 	switch {
-	case len(out) == 0:
-	case want == WantFirst:
+	case len(out) == 0, results == nil:
+	case results.Want == WantFirst:
 		results.First = out[0].Interface()
-	case want == WantAll:
+	case results.Want == WantAll:
 		results.All = make([]any, len(out))
 		for i, v := range out {
 			results.All[i] = v.Interface()
 		}
 	}
-	return results, err
+	return err
 }
 
 func retype(arg any, to reflect.Type) reflect.Value {

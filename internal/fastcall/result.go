@@ -11,8 +11,8 @@ import (
 // resultCallers call a func whose results matter. They take the words by value,
 // since a pointer would escape.
 type resultCallers struct {
-	narrow func(l *Layout, code Code, want Want, a, b, c, d, e, f uint64, w, x, y, z float64) (Results, error)
-	wide   func(l *Layout, code Code, want Want, stack [middleStack]uint64, f frame) (Results, error)
+	narrow func(l *Layout, code Code, want Want, a, b, c, d, e, f uint64, w, x, y, z float64) (first any, all []any, err error)
+	wide   func(l *Layout, code Code, want Want, stack [middleStack]uint64, f frame) (first any, all []any, err error)
 }
 
 // registers receives the results. Each type parameter is uintptr or
@@ -27,12 +27,15 @@ type registers[A, B, C, D, E, F any] struct {
 	F0, F1, F2, F3 float64
 }
 
-func narrowResults[R any](l *Layout, code Code, want Want, a, b, c, d, e, f uint64, w, x, y, z float64) (Results, error) {
-	out := As[narrowFunc[R]](code)(a, b, c, d, e, f, w, x, y, z)
+// narrowResults takes the results one by one, which is quicker than as a struct.
+func narrowResults[A, B, C, D, E, F any](l *Layout, code Code, want Want, a, b, c, d, e, f uint64, w, x, y, z float64) (first any, all []any, err error) {
+	var out registers[A, B, C, D, E, F]
+	call := As[func(a, b, c, d, e, f uint64, w, x, y, z float64) (A, B, C, D, E, F, float64, float64, float64, float64)](code)
+	out.R0, out.R1, out.R2, out.R3, out.R4, out.R5, out.F0, out.F1, out.F2, out.F3 = call(a, b, c, d, e, f, w, x, y, z)
 	return l.boxResults(unsafe.Pointer(&out), want)
 }
 
-func wideResults[R any](l *Layout, code Code, want Want, stack [middleStack]uint64, f frame) (Results, error) {
+func wideResults[R any](l *Layout, code Code, want Want, stack [middleStack]uint64, f frame) (first any, all []any, err error) {
 	out := callWide[R](code, &stack, &f)
 	return l.boxResults(unsafe.Pointer(&out), want)
 }
@@ -64,7 +67,7 @@ func pick5[A, B, C, D, E any](pointers uint) resultCallers {
 }
 
 func pick6[A, B, C, D, E, F any](uint) resultCallers {
-	return resultCallers{narrowResults[registers[A, B, C, D, E, F]], wideResults[registers[A, B, C, D, E, F]]}
+	return resultCallers{narrowResults[A, B, C, D, E, F], wideResults[registers[A, B, C, D, E, F]]}
 }
 
 func choose[T any](bit uint, ifClear, ifSet T) T {
@@ -74,7 +77,7 @@ func choose[T any](bit uint, ifClear, ifSet T) T {
 	return ifSet
 }
 
-func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (results Results, err error) {
+func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (first any, all []any, err error) {
 	values := l.results
 	if l.fails {
 		last := &values[len(values)-1]
@@ -87,7 +90,7 @@ func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (results Results, er
 	switch {
 	case want == WantNone, len(values) == 0:
 	case want == WantFirst:
-		results.First = values[0].box(regs)
+		first = values[0].box(regs)
 	case len(values) == 1 && values[0].isScalar():
 		// One allocation holds both the slice and the number in it.
 		both := &struct {
@@ -95,14 +98,14 @@ func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (results Results, er
 			word uint64
 		}{word: values[0].scalar(regs)}
 		*unpack(&both.all[0]) = iface{values[0].typeID, unsafe.Pointer(&both.word)}
-		results.All = both.all[:]
+		all = both.all[:]
 	default:
-		results.All = make([]any, len(values))
+		all = make([]any, len(values))
 		for i := range values {
-			results.All[i] = values[i].box(regs)
+			all[i] = values[i].box(regs)
 		}
 	}
-	return results, err
+	return first, all, err
 }
 
 func (v *value) isScalar() bool { return len(v.words) == 1 && !v.words[0].pointer }

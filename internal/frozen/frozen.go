@@ -228,3 +228,9 @@ func part(v reflect.Value, i int) reflect.Value {
 func expose(v reflect.Value) reflect.Value {
 	return reflect.NewAt(v.Type(), v.Addr().UnsafePointer()).Elem()
 }
+
+// NeedsThaw reports whether Thaw would return anything but v.
+func NeedsThaw(v any) bool {
+	_, ok := v.(composite)
+	return ok
+}

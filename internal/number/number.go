@@ -152,3 +152,33 @@ func fitsMantissa(u uint64, to reflect.Kind) bool {
 	significant := bits.Len64(u) - bits.TrailingZeros64(u)
 	return significant <= 24 || to == reflect.Float64 && significant <= 53
 }
+
+// Canonical returns v as the first of int, int64, uint64, float64 and
+// complex128 that holds it.
+func Canonical(v reflect.Value) any {
+	switch {
+	case v.CanInt():
+		if i := v.Int(); int64(int(i)) == i {
+			return int(i)
+		}
+		return v.Int()
+	case v.CanUint():
+		if v.Uint() > math.MaxInt64 {
+			return v.Uint()
+		}
+		return Canonical(reflect.ValueOf(int64(v.Uint())))
+	case v.CanComplex():
+		if imag(v.Complex()) != 0 {
+			return v.Complex()
+		}
+		return Canonical(reflect.ValueOf(real(v.Complex())))
+	}
+	switch f := v.Float(); {
+	case f != math.Trunc(f), f < math.MinInt64, f >= 1<<64:
+		return f
+	case f < 0:
+		return Canonical(reflect.ValueOf(int64(f)))
+	default:
+		return Canonical(reflect.ValueOf(uint64(f)))
+	}
+}

@@ -7,32 +7,47 @@ import (
 	"github.com/dispatch/dispatch/internal/shrink"
 )
 
-// A Node is what a Graph knows of an item. It must not change.
-type Node struct {
+// Wishes are the names that an item wants to precede and to follow.
+type Wishes struct{ Before, After []string }
+
+// A Card is what a Graph knows of an item.
+type Card struct {
 	// Group is comparable. Only items of one Group can name each other.
 	Group any
 	// Owner and Name are the names that the item answers to; "" is none. An
 	// item does not find those of its own Owner by that name.
 	Owner, Name string
-	// Before and After are the names that it wants to precede and to follow.
-	Before, After []string
+	Wishes
 }
-
-// HasWishes reports whether the item asks for a place.
-func (n *Node) HasWishes() bool { return n != nil && len(n.Before)+len(n.After) > 0 }
 
 // A Graph holds items that want to come before or after others. The zero Graph
 // is empty.
 type Graph[T comparable] struct {
-	nodes shrink.Map[T, *Node]
-	index shrink.Map[key, []T]
+	nodes    shrink.Map[T, *node[T]]
+	names    shrink.Map[nameKey, *name[T]]
+	searches uint64
 }
 
-// A key leads to the items that answer to a name, or that wish something of it.
-type key struct {
+type node[T any] struct {
+	item         T
+	owner, alias string
+	names        [roles][]*name[T]
+
+	// These belong to the search or the sort with the number seenBy.
+	seenBy   uint64
+	cameFrom *node[T]
+	index    int
+}
+
+// A name joins the items that answer to it and those that wish something of it.
+type name[T any] struct {
+	nameKey
+	nodes [roles][]*node[T]
+}
+
+type nameKey struct {
 	group any
-	name  string
-	role  role
+	text  string
 }
 
 type role uint8
@@ -41,36 +56,30 @@ const (
 	answers role = iota
 	precedes
 	follows
+	roles
 )
 
-func (n *Node) names(r role) []string {
-	switch {
-	case r == precedes:
-		return n.Before
-	case r == follows:
-		return n.After
-	case n.Name == n.Owner:
-		return []string{n.Name}
+// Add adds item, unless g has it already or c gives it no name and no wish.
+func (g *Graph[T]) Add(item T, c Card) {
+	if c.Owner == "" && c.Name == "" && len(c.Before)+len(c.After) == 0 || g.nodes.Get(item) != nil {
+		return
 	}
-	return []string{n.Owner, n.Name}
-}
-
-func (n *Node) keys(yield func(key) bool) {
-	for _, r := range []role{answers, precedes, follows} {
-		for _, name := range n.names(r) {
-			if name != "" && !yield(key{n.Group, name, r}) {
-				return
+	n := &node[T]{item: item, owner: c.Owner, alias: c.Name}
+	g.nodes.Set(item, n)
+	for r, texts := range [roles][]string{answers: {c.Owner, c.Name}, precedes: c.Before, follows: c.After} {
+		for _, text := range texts {
+			if text == "" {
+				continue
 			}
-		}
-	}
-}
-
-// Add adds item, unless g has it already.
-func (g *Graph[T]) Add(item T, n *Node) {
-	if g.nodes.Get(item) == nil {
-		g.nodes.Set(item, n)
-		for k := range n.keys {
-			g.index.Set(k, append(g.index.Get(k), item))
+			key := nameKey{c.Group, text}
+			shared := g.names.Get(key)
+			if shared == nil {
+				shared = &name[T]{nameKey: key}
+				g.names.Set(key, shared)
+			}
+			if others := shared.nodes[r]; len(others) == 0 || others[len(others)-1] != n {
+				shared.nodes[r], n.names[r] = append(others, n), append(n.names[r], shared)
+			}
 		}
 	}
 }
@@ -82,35 +91,29 @@ func (g *Graph[T]) Remove(item T) {
 		return
 	}
 	g.nodes.Delete(item)
-	for k := range n.keys {
-		if items := g.index.Get(k); len(items) == 1 {
-			g.index.Delete(k)
-		} else {
-			i := slices.Index(items, item)
-			g.index.Set(k, slices.Delete(items, i, i+1))
+	for r, names := range n.names {
+		for _, shared := range names {
+			i := slices.Index(shared.nodes[r], n)
+			shared.nodes[r] = slices.Delete(shared.nodes[r], i, i+1)
+			if len(shared.nodes[answers])+len(shared.nodes[precedes])+len(shared.nodes[follows]) == 0 {
+				g.names.Delete(shared.nameKey)
+			}
 		}
 	}
+	n.cameFrom, n.names, n.item = nil, [roles][]*name[T]{}, *new(T) // others may still have come from it
 }
 
-// wished yields the items that item wishes to precede, or to follow.
-func (g *Graph[T]) wished(item T, r role) iter.Seq[T] { return g.linked(item, r, answers) }
-
-// wishing yields the items that wish to precede item, or to follow it.
-func (g *Graph[T]) wishing(item T, r role) iter.Seq[T] { return g.linked(item, answers, r) }
-
-func (g *Graph[T]) linked(item T, own, theirs role) iter.Seq[T] {
-	return func(yield func(T) bool) {
-		n := g.nodes.Get(item)
-		if n == nil {
-			return
-		}
-		for _, name := range n.names(own) {
-			for _, other := range g.index.Get(key{n.Group, name, theirs}) {
-				wisher, named := n, g.nodes.Get(other)
+// linked yields the nodes that have the role theirs for a name for which n has the
+// role own. One of the two is answers.
+func (n *node[T]) linked(own, theirs role) iter.Seq[*node[T]] {
+	return func(yield func(*node[T]) bool) {
+		for _, shared := range n.names[own] {
+			for _, other := range shared.nodes[theirs] {
+				wisher, named := n, other
 				if own == answers {
-					wisher, named = named, wisher
+					wisher, named = other, n
 				}
-				if other != item && (name != wisher.Owner || name == named.Name) && !yield(other) {
+				if other != n && (shared.text != wisher.owner || shared.text == named.alias) && !yield(other) {
 					return
 				}
 			}
@@ -121,38 +124,44 @@ func (g *Graph[T]) linked(item T, own, theirs role) iter.Seq[T] {
 // Loop returns items of which each must precede the next, from item back to
 // item, or nil if there are none. Only those that count are considered.
 func (g *Graph[T]) Loop(item T, counts func(T) bool) []T {
+	start := g.nodes.Get(item)
 	// A loop shows in either direction, and one of them is often short.
-	for limit := 8; ; limit *= 2 {
-		if loop, done := g.search(item, precedes, follows, counts, limit); done {
+	for limit := 8; start != nil; limit *= 4 {
+		if loop, done := g.search(start, precedes, follows, counts, limit); done {
 			return loop
 		}
-		if loop, done := g.search(item, follows, precedes, counts, limit); done {
+		if loop, done := g.search(start, follows, precedes, counts, limit); done {
 			slices.Reverse(loop)
 			return loop
 		}
 	}
+	return nil
 }
 
 // search goes breadth first, so that the loop is a shortest one. It gives up
 // after limit items.
-func (g *Graph[T]) search(start T, ahead, behind role, counts func(T) bool, limit int) (loop []T, done bool) {
-	cameFrom := make(map[T]T)
-	for queue := []T{start}; len(queue) > 0; queue = queue[1:] {
-		if len(cameFrom) > limit {
+func (g *Graph[T]) search(start *node[T], ahead, behind role, counts func(T) bool, limit int) (loop []T, done bool) {
+	g.searches++
+	var few [16]*node[T]
+	queue := append(few[:0], start)
+	for i := 0; i < len(queue); i++ {
+		if len(queue) > limit {
 			return nil, false
 		}
-		at := queue[0]
-		for _, next := range slices.AppendSeq(slices.Collect(g.wished(at, ahead)), g.wishing(at, behind)) {
-			if next == start {
-				for loop = []T{start}; at != start; at = cameFrom[at] {
-					loop = append(loop, at)
+		at := queue[i]
+		for _, roles := range [2][2]role{{ahead, answers}, {answers, behind}} {
+			for next := range at.linked(roles[0], roles[1]) {
+				if next == start {
+					for loop = []T{start.item}; at != start; at = at.cameFrom {
+						loop = append(loop, at.item)
+					}
+					loop = append(loop, start.item)
+					slices.Reverse(loop)
+					return loop, true
 				}
-				loop = append(loop, start)
-				slices.Reverse(loop)
-				return loop, true
-			}
-			if _, seen := cameFrom[next]; !seen && counts(next) {
-				cameFrom[next], queue = at, append(queue, next)
+				if next.seenBy != g.searches && counts(next.item) {
+					next.seenBy, next.cameFrom, queue = g.searches, at, append(queue, next)
+				}
 			}
 		}
 	}

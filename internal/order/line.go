@@ -2,7 +2,7 @@
 // of registration, a [Shelf] a part of it that is sorted by name, and a [Graph]
 // the wishes of handlers to run before or after others.
 //
-// Nothing here is safe for concurrent use.
+// The caller serializes the use of a Line and of a Graph.
 package order
 
 import "cmp"
@@ -11,8 +11,9 @@ import "cmp"
 // in which any two positions can be compared. It is a ring, with labels that
 // rise along it. The zero Line is empty.
 type Line struct {
-	ring  Position // its label is 0
-	stale bool     // an insertion found no free label
+	ring    Position // its label is 0
+	stale   bool     // an insertion found no free label
+	shelves []*Shelf
 }
 
 // A Position is a place in a Line.

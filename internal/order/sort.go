@@ -9,25 +9,30 @@ import (
 // a loop. An item with a wish moves only as far as it has to. Those without keep
 // their order, unless no order that does so grants all wishes.
 func (g *Graph[T]) Sort(items []T) []T {
-	index := make(map[T]int, len(items))
+	g.searches++
+	nodes := make([]*node[T], len(items))
 	for i, item := range items {
-		index[item] = i
+		if nodes[i] = g.nodes.Get(item); nodes[i] != nil {
+			nodes[i].seenBy, nodes[i].index = g.searches, i
+		}
 	}
-	among := func(others iter.Seq[T]) (found []int) {
+	among := func(others iter.Seq[*node[T]]) (found []int) {
 		for other := range others {
-			if i, ok := index[other]; ok {
-				found = append(found, i)
+			if other.seenBy == g.searches {
+				found = append(found, other.index)
 			}
 		}
 		slices.Sort(found)
 		return found
 	}
 	s := sorter{entries: make([]entry, len(items))}
-	for i, item := range items {
-		s.entries[i] = entry{
-			moves:   g.nodes.Get(item).HasWishes(),
-			awaited: among(g.wished(item, follows)),
-			pulled:  among(g.wishing(item, precedes)),
+	for i, n := range nodes {
+		if n != nil {
+			s.entries[i] = entry{
+				moves:   len(n.names[precedes])+len(n.names[follows]) > 0,
+				awaited: among(n.linked(follows, answers)),
+				pulled:  among(n.linked(answers, precedes)),
+			}
 		}
 	}
 	for i := range items {
@@ -119,4 +124,28 @@ func (s *sorter) place(i int) {
 	for _, waiting := range e.waiting {
 		s.try(waiting)
 	}
+}
+
+// Merge returns the items of two sorted lists in one. It keeps only those of old
+// that stay, and compares few of them.
+func Merge[T any](old, added []T, stays func(*T) bool, compare func(a, b T) int) []T {
+	if len(old) == 0 {
+		return added
+	}
+	// The old ones begin behind a gap, which the added ones close.
+	all := make([]T, len(added), len(old)+len(added))
+	for i := 0; i < len(old); i++ {
+		first := i
+		for i < len(old) && stays(&old[i]) {
+			i++
+		}
+		all = append(all, old[first:i]...)
+	}
+	n, rest := 0, all[len(added):]
+	for _, item := range added {
+		ahead, _ := slices.BinarySearchFunc(rest, item, compare)
+		n += copy(all[n:], rest[:ahead])
+		all[n], n, rest = item, n+1, rest[ahead:]
+	}
+	return all
 }

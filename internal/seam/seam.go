@@ -130,3 +130,27 @@ type Listing struct {
 // the id's dispatch.Definition or nil. Given a dispatch.Pattern, it returns the
 // handlers of that Pattern. Package dispatch sets it.
 var Lookup func(d, id any) (handlers []Listing, definition any)
+
+// An Unknown is the error for an unknown id. The search for its Suggestion waits
+// until somebody reads the error, since programs also use Call to probe.
+type Unknown struct {
+	Kind    error
+	Text    string
+	Nearest func() (Suggestion, bool) // gives the same each time
+}
+
+func (e *Unknown) Is(target error) bool { return target == e.Kind }
+
+func (e *Unknown) Error() string {
+	if id, ok := e.Nearest(); ok {
+		return e.Text + "; " + id.Error()
+	}
+	return e.Text
+}
+
+func (e *Unknown) Unwrap() []error {
+	if id, ok := e.Nearest(); ok {
+		return []error{e.Kind, id}
+	}
+	return []error{e.Kind}
+}

@@ -5,6 +5,7 @@ package show
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -109,4 +110,47 @@ func isFlat(t reflect.Type) bool {
 		}
 	}
 	return true
+}
+
+// TypeNames returns Type of each.
+func TypeNames(types []reflect.Type) []string {
+	names := make([]string, len(types))
+	for i, t := range types {
+		names[i] = Type(t)
+	}
+	return names
+}
+
+// List returns items in parentheses, with commas between them.
+func List(items []string) string { return "(" + strings.Join(items, ", ") + ")" }
+
+// ShortTypes returns the List of the types, clipped for a message. A tuple from
+// outside may have millions, so it names no more than could be shown.
+func ShortTypes(types []reflect.Type) string {
+	const width = 140
+	if n := len(types); n > width {
+		types = slices.Concat(types[:width/2], types[n-width/2:]) // Clip keeps both ends
+	}
+	return Clip(List(TypeNames(types)), width)
+}
+
+// IDText returns id as package fmt prints it, except that a pointer shows its type
+// and address.
+func IDText(id any) string {
+	if reflect.ValueOf(id).Kind() == reflect.Pointer {
+		return fmt.Sprintf("(%T)(%p)", id, id)
+	}
+	return fmt.Sprint(id)
+}
+
+// ID names an id in a message.
+func ID(id any) string {
+	v, text := reflect.ValueOf(id), IDText(id)
+	if v.Kind() == reflect.String {
+		text = Quote(text)
+	}
+	if _, speaks := id.(fmt.Stringer); !speaks && v.IsValid() && v.Type().PkgPath() != "" {
+		text = Type(v.Type()) + "(" + text + ")"
+	}
+	return Line(text, 120)
 }
