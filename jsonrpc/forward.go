@@ -91,7 +91,7 @@ func (f *forwarder) admit(name string) (id any, err error) {
 	case isReserved(name):
 		return nil, errors.New("the name belongs to the protocol")
 	case !allowed:
-		return nil, errors.New("AllowListen does not cover it")
+		return nil, errors.New("AllowListen does not cover it" + f.listen.Hint(f.d, name))
 	}
 	return id, nil
 }

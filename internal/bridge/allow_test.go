@@ -80,3 +80,17 @@ func TestAllowsPatternMeansEveryMatchIsAllowed(t *testing.T) {
 		}
 	}
 }
+
+func TestHintSuggestsOnlyAnIDThatIsAllowed(t *testing.T) {
+	d := dispatch.New()
+	for _, id := range []string{"page.html", "secret"} {
+		require.NoError(t, dispatch.Define[func()](d, id, dispatch.About{}))
+	}
+	var list AllowList
+	list.Add("AllowListen", "save", dispatch.Pattern("page.*"))
+	for typed, want := range map[string]string{
+		"svae": `; did you mean "save"?`, "pgae.html": `; did you mean "page.html"?`, "secrte": "", "other": "",
+	} {
+		assert.Equal(t, want, list.Hint(d, typed), typed)
+	}
+}

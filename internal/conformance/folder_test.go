@@ -150,6 +150,16 @@ func TestAPluginGetsItsOwnSettings(t *testing.T) {
 	})
 }
 
+func TestAMisspeltHookThatIsNotAllowedIsMetWithTheRightOne(t *testing.T) {
+	eachOf(t, bridged, func(t *testing.T, h *host, l language) {
+		h.save(l, "a", program{js: `host.on("page.htlm", () => {})`, lua: `host.on("page.htlm", print)`})
+		folder, err := plugins.Open(t.Context(), h.d, h.dir, realLoaders, plugins.AllowListen("page.html"))
+		require.NoError(t, err)
+		defer folder.Shutdown(t.Context())
+		assert.ErrorContains(t, folder.List()[0].Err, `AllowListen does not cover it; did you mean "page.html"?`)
+	})
+}
+
 func TestAModuleIsWatchedEvenBeforeItExists(t *testing.T) {
 	ts := func(spec string) string {
 		return `import word from "` + spec + `"; host.call("note", "loaded"); host.on("speak", () => word)`

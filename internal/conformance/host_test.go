@@ -162,6 +162,8 @@ func (h *host) loadAgain() {
 	h.reload()
 }
 
+var realLoaders = plugins.WithLoaders(jsbridge.Loader(), bundle.Loader(), luabridge.Loader(), jsonrpc.Loader())
+
 func (h *host) open(opts ...plugins.Option) {
 	h.t.Helper()
 	inGo := plugins.Loader{Suffixes: []string{".go"}, Load: func(_ context.Context, d *dispatch.Dispatcher, src plugins.Source) (plugins.Plugin, error) {
@@ -169,8 +171,7 @@ func (h *host) open(opts ...plugins.Option) {
 	}}
 	everything := dispatch.Pattern("**")
 	folder, err := plugins.Open(h.t.Context(), h.d, h.dir, append(opts,
-		plugins.WithLoaders(inGo, jsbridge.Loader(), bundle.Loader(), luabridge.Loader(), jsonrpc.Loader()),
-		plugins.AllowSend(everything), plugins.AllowListen(everything))...)
+		plugins.WithLoaders(inGo), realLoaders, plugins.AllowSend(everything), plugins.AllowListen(everything))...)
 	require.NoError(h.t, err)
 	h.folder = folder
 	h.t.Cleanup(func() { require.NoError(h.t, folder.Shutdown(context.Background())) })

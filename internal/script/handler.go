@@ -22,7 +22,7 @@ type Handler struct {
 func (h *Host) Handle(name string, handler Handler) (remove func() bool, err error) {
 	if !isPattern(name) {
 		if !h.Listen.Allows(name) {
-			return nil, notAllowed(name, "AllowListen")
+			return nil, notAllowed(name, "AllowListen", h.Listen.Hint(h.d, name))
 		}
 		return h.add(name, handler)
 	}
@@ -31,7 +31,7 @@ func (h *Host) Handle(name string, handler Handler) (remove func() bool, err err
 		return nil, err
 	}
 	if !h.Listen.AllowsPattern(pattern) {
-		return nil, notAllowed(name, "AllowListen")
+		return nil, notAllowed(name, "AllowListen", "")
 	}
 	return h.add(pattern, handler)
 }

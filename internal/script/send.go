@@ -101,7 +101,7 @@ func (h *Host) idOf(to *Target) (any, error) {
 	case isPattern(to.ID):
 		return nil, Errorf(dispatch.ErrBadID, "%s is a pattern, which only host.on takes", show.Quote(to.ID))
 	case !h.Send.Allows(to.ID):
-		return nil, notAllowed(to.ID, "AllowSend")
+		return nil, notAllowed(to.ID, "AllowSend", h.Send.Hint(h.d, to.ID))
 	default:
 		if len(h.sendable) == maxSendable {
 			clear(h.sendable)
@@ -115,6 +115,6 @@ func (h *Host) idOf(to *Target) (any, error) {
 
 func isPattern(name string) bool { return strings.Contains(name, "*") }
 
-func notAllowed(name, option string) error {
-	return errors.New(show.Quote(name) + " is not allowed: " + option + " does not cover it")
+func notAllowed(name, option, hint string) error {
+	return errors.New(show.Quote(name) + " is not allowed: " + option + " does not cover it" + hint)
 }
