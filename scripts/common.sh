@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 root=$(GOWORK=off go list -m)
-libraries=(. jsbridge luabridge jsonrpc natsbridge)
+libraries=(. jsbridge jsbridge/bundle luabridge jsonrpc natsbridge)
 mapfile -t modules < <(go list -m -f '{{.Path}}' | sed "s|^$root\$|.|; s|^$root/||")
 
 tmp=$(mktemp -d)
