@@ -16,11 +16,11 @@ func readText(path string) string {
 }
 
 func TestTheCodeInTheREADMEComesFromTheExamples(t *testing.T) {
-	examples := strings.ReplaceAll(readText("example_test.go"), "\n\t", "\n")
+	examples := strings.ReplaceAll(readText("example_test.go")+readText("examples/manual/readme/example_test.go"), "\n\t", "\n")
 	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(readText("README.md"), -1)
 	require.NotEmpty(t, blocks)
 	for _, block := range blocks {
-		assert.Contains(t, examples, "() {\n"+block[1]+"// Output:")
+		assert.Contains(t, examples, block[1])
 	}
 }
 

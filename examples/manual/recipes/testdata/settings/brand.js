@@ -1,0 +1,2 @@
+const {site = "My site"} = settings ?? {}
+host.on("title", title => title + " | " + site)

@@ -1,0 +1,1 @@
+host.on("slug", (title: string) => title.toLowerCase().replaceAll(" ", "-"))
