@@ -1,6 +1,7 @@
 package dispatch_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -14,10 +15,12 @@ import (
 	"testing"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/testdata/compiled"
 	"github.com/stretchr/testify/require"
 )
 
-func TestCallsAgreeWithReflect(t *testing.T) {
+// collectAlways runs the collector until the test ends.
+func collectAlways(t *testing.T) {
 	var done atomic.Bool
 	var collector sync.WaitGroup
 	collector.Go(func() {
@@ -25,9 +28,24 @@ func TestCallsAgreeWithReflect(t *testing.T) {
 			runtime.GC()
 		}
 	})
-	defer collector.Wait()
-	defer done.Store(true)
+	t.Cleanup(func() {
+		done.Store(true)
+		collector.Wait()
+	})
+}
 
+func TestCompiledFuncsAgreeWithReflect(t *testing.T) {
+	collectAlways(t)
+	for i, fn := range compiled.Funcs() {
+		compare(t, uint64(i), reflect.TypeOf(fn), func(pause func(), body func([]reflect.Value) []reflect.Value) any {
+			compiled.Pause, compiled.Body = pause, func(args ...any) []reflect.Value { return body(valuesOf(args)) }
+			return fn
+		})
+	}
+}
+
+func TestCallsAgreeWithReflect(t *testing.T) {
+	collectAlways(t)
 	signatures := uint64(3000)
 	if testing.Short() {
 		signatures = 500
@@ -37,42 +55,59 @@ func TestCallsAgreeWithReflect(t *testing.T) {
 	}
 }
 
-// compareWithReflect makes a signature and values from seed, and requires that
-// each way to call the func sees and returns what reflect.Value.Call does.
+// compareWithReflect is compare for a signature that it makes from seed.
+func compareWithReflect(t *testing.T, seed uint64) {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	in, out := randomTypes(rng, 7), randomTypes(rng, 3)
+	if rng.IntN(6) == 0 {
+		in = slices.Insert(in, 0, reflect.TypeFor[dispatch.AnyID]())
+	}
+	if rng.IntN(3) == 0 {
+		in = slices.Insert(in, 0, reflect.TypeFor[context.Context]())
+	}
+	if rng.IntN(3) == 0 {
+		out = append(out, reflect.TypeFor[error]())
+	}
+	typ := reflect.FuncOf(in, out, false)
+	compare(t, seed, typ, func(pause func(), body func([]reflect.Value) []reflect.Value) any {
+		return reflect.MakeFunc(typ, func(args []reflect.Value) []reflect.Value {
+			pause()
+			return body(args)
+		}).Interface()
+	})
+}
+
+// compare makes values from seed, and requires that each way to call a func of
+// type typ sees and returns what reflect.Value.Call does.
 //
 // The values are made anew for each use, so that nothing but the code under
 // test keeps them from the collector.
-func compareWithReflect(t *testing.T, seed uint64) {
-	rng := rand.New(rand.NewPCG(seed, 0))
-	params, results := randomTypes(rng, 7), randomTypes(rng, 3)
+func compare(t *testing.T, seed uint64, typ reflect.Type, makeFunc func(pause func(), body func([]reflect.Value) []reflect.Value) any) {
+	params, results := slices.Collect(typ.Ins()), slices.Collect(typ.Outs())
 	var injected []reflect.Value
-	if rng.IntN(3) == 0 {
-		injected = append(injected, reflect.ValueOf(&ctx).Elem())
+	for _, v := range []reflect.Value{reflect.ValueOf(&ctx).Elem(), reflect.ValueOf(must(dispatch.IDOf("id")))} {
+		if len(params) > 0 && params[0] == v.Type() {
+			injected, params = append(injected, v), params[1:]
+		}
 	}
-	if rng.IntN(6) == 0 {
-		injected = append(injected, reflect.ValueOf(must(dispatch.IDOf("id"))))
-	}
-	in, out := slices.Clone(params), slices.Clone(results)
-	for _, v := range slices.Backward(injected) {
-		in = slices.Insert(in, 0, v.Type())
-	}
-	fails := rng.IntN(3) == 0
+	fails := len(results) > 0 && results[len(results)-1] == reflect.TypeFor[error]()
 	if fails {
-		out = append(out, reflect.TypeFor[error]())
+		results = results[:len(results)-1]
 	}
 
 	var seen []string
-	fn := reflect.MakeFunc(reflect.FuncOf(in, out, false), func(args []reflect.Value) []reflect.Value {
+	fn := reflect.ValueOf(makeFunc(func() {
 		if growStack(int(seed % 40)); seed%100 == 0 {
 			runtime.GC()
 		}
+	}, func(args []reflect.Value) []reflect.Value {
 		seen = append(seen, spell(args...))
 		values := randomValues(seed+1, results)
 		if fails {
 			values = append(values, reflect.Zero(reflect.TypeFor[error]()))
 		}
 		return values
-	})
+	}))
 	wantResults := spell(fn.Call(append(injected, randomValues(seed, params)...))[:len(results)]...)
 	want := seen[0]
 
@@ -98,11 +133,14 @@ func compareWithReflect(t *testing.T, seed uint64) {
 	about := fmt.Sprintf("seed %d: %v", seed, fn.Type())
 	require.NoError(t, err, about)
 	require.Equal(t, slices.Repeat([]string{want}, 6), seen, about)
-	var got []reflect.Value
-	for _, v := range values {
-		got = append(got, reflect.ValueOf(v))
+	require.Equal(t, wantResults, spell(valuesOf(values)...), about)
+}
+
+func valuesOf(tuple []any) (values []reflect.Value) {
+	for _, v := range tuple {
+		values = append(values, reflect.ValueOf(v))
 	}
-	require.Equal(t, wantResults, spell(got...), about)
+	return values
 }
 
 func growStack(kilobytes int) byte {
@@ -142,7 +180,7 @@ func randomType(rng *rand.Rand, depth int) reflect.Type {
 		}
 		return reflect.StructOf(fields)
 	case depth > 0 && n == 8:
-		return reflect.ArrayOf(rng.IntN(3), randomType(rng, depth-1))
+		return reflect.ArrayOf([]int{0, 1, 2, 3, 5, 16}[rng.IntN(6)], randomType(rng, depth-1))
 	}
 	return leafTypes[rng.IntN(len(leafTypes))]
 }

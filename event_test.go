@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/dispatch/dispatch"
 	"github.com/stretchr/testify/assert"
@@ -137,4 +139,61 @@ func TestAnEventsValueMayBeAContext(t *testing.T) {
 	must(e.On(func(v context.Context) { got = append(got, v) }))
 	require.NoError(t, errors.Join(e.Emit(t.Context()), e.Emit(t.Context())))
 	assert.Equal(t, []context.Context{t.Context(), t.Context(), t.Context()}, got)
+}
+
+func TestOnContextGetsTheContextAndMayFail(t *testing.T) {
+	var one dispatch.Event[dispatch.AnyID]
+	var two dispatch.Event2[context.Context, int]
+	id := must(dispatch.IDOf("a value"))
+	must(one.OnContext(func(got context.Context, v dispatch.AnyID) error {
+		assert.Equal(t, tuple(t.Context(), id), tuple(got, v))
+		return io.EOF
+	}))
+	must(two.OnContext(func(got, v context.Context, n int) error {
+		assert.Equal(t, tuple(ctx, t.Context(), 1), tuple(got, v, n))
+		return io.EOF
+	}))
+	assert.ErrorIs(t, one.EmitContext(t.Context(), id), io.EOF)
+	assert.ErrorIs(t, two.Emit(t.Context(), 1), io.EOF)
+}
+
+func TestSubscribeReceivesUntilItsContextEnds(t *testing.T) {
+	d := dispatch.New()
+	life, end := context.WithCancel(ctx)
+	numbers := must(dispatch.Subscribe[int8](life, d, "id", 2))
+	messages := must(dispatch.Subscribe[dispatch.Message](life, d, dispatch.Pattern("*"), 3))
+	require.NoError(t, errors.Join(d.Emit("id", 1.0, "surplus"), d.Emit("other")))
+	assert.ErrorContains(t, errorOf(d.Call(ctx, "id", 2)), "Call never chooses")
+	assert.ErrorContains(t, d.Emit("id", 300), "Subscribe (event_test.go")
+	end()
+
+	var got []any
+	for n := range numbers {
+		got = append(got, n)
+	}
+	for m := range messages {
+		got = append(got, m.ID, len(m.Args))
+	}
+	assert.Equal(t, tuple(int8(1), "id", 2, "other", 0, "id", 1), got)
+	assert.Empty(t, d.Handlers())
+	assert.ErrorIs(t, errorOf(dispatch.Subscribe[int](ctx, d, "id", -1)), dispatch.ErrValue)
+	assert.ErrorIs(t, errorOf(dispatch.Subscribe[int](ctx, d, nil, 1)), dispatch.ErrBadID)
+}
+
+func TestAFullSubscriptionHoldsTheEmitterUntilEitherContextEnds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d, start := dispatch.New(), time.Now()
+		life, end := context.WithTimeout(ctx, time.Hour)
+		defer end()
+		values := must(dispatch.Subscribe[int](life, d, "id", 0))
+		brief, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		assert.ErrorIs(t, d.EmitContext(brief, "id", 1), context.DeadlineExceeded)
+		go d.Emit("id", 2)
+		assert.Equal(t, 2, <-values)
+		assert.NoError(t, d.Emit("id", 3))
+		assert.Equal(t, time.Hour, time.Since(start))
+		_, open := <-values
+		assert.False(t, open)
+	})
 }

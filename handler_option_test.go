@@ -242,3 +242,68 @@ func TestManyContendedClaimsAreCountedExactly(t *testing.T) {
 	wg.Wait()
 	assert.EqualValues(t, times, calls.Load())
 }
+
+func TestOrderByNameMovesOnlyTheOneThatAsks(t *testing.T) {
+	for want, opts := range map[string][]dispatch.HandlerOption{
+		"a; x; b; c":      {dispatch.RunsBefore("b")},
+		"x; a; b; c":      {dispatch.RunsBefore("c", "a"), dispatch.Priority(-5)},
+		"a; b; x; c":      {dispatch.RunsAfter("b", "absent"), dispatch.Prepend(), dispatch.Priority(5)},
+		"a; b; c; x":      {dispatch.RunsAfter("a")},
+		"a; b; c; x; but": nil,
+	} {
+		r := newRecorder(t)
+		r.load("a", "a")
+		r.on("id", spy[func()](r, "b"), dispatch.Named("b"))
+		r.load("c", "c")
+		r.on("id", spy[func()](r, "x"), opts...)
+		if opts == nil {
+			r.on("other", func() {}, dispatch.Named("elsewhere"))
+			r.on("id", spy[func()](r, "but"), dispatch.RunsBefore("elsewhere"))
+		}
+		assert.Equal(t, want, r.emitted())
+	}
+}
+
+func TestOrderByNameHoldsWhicheverLoadsFirstAndAcrossReloads(t *testing.T) {
+	r := newRecorder(t)
+	must(r.Load("minify", func(s *dispatch.Scope) error {
+		return errorOf(s.On("id", spy[func()](r, "minify"), dispatch.RunsAfter("seo", "minify")))
+	}))
+	assert.Equal(t, "minify", r.emitted())
+	assert.Contains(t, r.Explain("id"), `after "seo", which is absent`)
+	for _, version := range []string{"seo 1", "seo 2"} {
+		r.load("seo", version, "more")
+		assert.Equal(t, version+"; more; minify", r.emitted())
+	}
+	assert.Equal(t, "minify", r.Handlers()[2].Scope)
+	assert.Regexp(t, `3 .* after "seo"; `, r.Explain("id"))
+	must(r.Call(ctx, "id"))
+	assert.Equal(t, "minify", r.took(), "Call goes by registration")
+}
+
+func TestALoopInTheOrderIsRefused(t *testing.T) {
+	r := newRecorder(t)
+	var refusal error
+	load := func(name string, opt dispatch.HandlerOption) error {
+		return errorOf(r.Load(name, func(s *dispatch.Scope) error {
+			_, refusal = s.On("id", spy[func()](r, name), opt)
+			return nil
+		}))
+	}
+	require.NoError(t, errors.Join(load("a", dispatch.RunsBefore("b")), load("b", dispatch.RunsBefore("c"))))
+	assert.ErrorIs(t, load("c", dispatch.RunsBefore("a")), dispatch.ErrBadHandler, "though the setup dropped the error")
+	assert.ErrorContains(t, refusal, `"c" before "a" before "b" before "c"`)
+	assert.Equal(t, "a; b", r.emitted())
+
+	require.NoError(t, load("a", dispatch.RunsAfter("b")), "the version that is replaced does not count")
+	assert.Equal(t, "b; a", r.emitted())
+
+	r.on("id", func() {}, dispatch.RunsAfter("late"), dispatch.RunsBefore("b"))
+	assert.ErrorIs(t, errorOf(r.On("id", func() {}, dispatch.Named("late"), dispatch.RunsAfter("a"))), dispatch.ErrBadHandler)
+
+	_, err := r.Load("c", func(s *dispatch.Scope) error {
+		must(s.On("id", func() {}, dispatch.RunsBefore("d")))
+		return load("d", dispatch.RunsBefore("c"))
+	})
+	assert.ErrorContains(t, err, "loop", "the other half came while it was loading")
+}

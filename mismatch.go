@@ -70,9 +70,11 @@ func (dl *delivery) reportNobody(args []any) {
 		handlers = dl.skipped
 	}
 	switch {
-	case slices.ContainsFunc(handlers, (*handler).alive):
+	case slices.ContainsFunc(handlers, func(h *handler) bool { return h.alive() && !(h.neverCalled && dl.mode == modeCall) }):
 		dl.record(dl.noHandler(dl.nearestMisfits(handlers, args), args))
 	case dl.kind == kindPipe, dl.kind == kindFirst:
+	case slices.ContainsFunc(handlers, (*handler).alive):
+		dl.record(newReason(ErrNoHandler, "%sit has only subscriptions, which Call never chooses", dl.id.prefix()))
 	default:
 		r := newReason(ErrNoHandler, "%sno handler takes %s: none is registered", dl.id.prefix(), showTypes(args))
 		if isKnown {

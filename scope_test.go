@@ -1,13 +1,18 @@
 package dispatch_test
 
 import (
+	"context"
 	"errors"
 	"io"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
@@ -179,4 +184,200 @@ func TestMethodsExposesTheInterfaceAlone(t *testing.T) {
 		assert.ErrorIs(t, err, dispatch.ErrBadHandler)
 	}
 	assert.Len(t, r.Handlers(), 2)
+}
+
+func TestDeferredFuncsRunOnceTheLastFirst(t *testing.T) {
+	for why, end := range map[string]func(*recorder, *dispatch.Scope){
+		"closed":   func(_ *recorder, s *dispatch.Scope) { s.Close() },
+		"replaced": func(r *recorder, _ *dispatch.Scope) { r.load("plugin") },
+		"failed":   nil,
+	} {
+		r := newRecorder(t)
+		var scope *dispatch.Scope
+		_, err := r.Load("plugin", func(s *dispatch.Scope) error {
+			scope = s
+			s.Defer(func() error { r.note("first"); return io.EOF })
+			s.Defer(nil)
+			s.Defer(func() error { r.note("second"); panic("boom") })
+			return map[bool]error{true: io.ErrNoProgress}[end == nil]
+		})
+		if err == nil {
+			assert.Empty(t, r.took())
+			end(r, scope)
+		}
+		for range 2 {
+			err = scope.Shutdown(ctx)
+			assert.ErrorIs(t, err, io.EOF, why)
+			assert.Equal(t, "boom", asError[*dispatch.PanicError](t, err).Value)
+		}
+		scope.Defer(func() error { r.note("late"); return nil })
+		assert.Equal(t, "second; first; late", r.took(), why)
+		assert.Contains(t, r.log.String(), "EOF")
+	}
+}
+
+func TestCleanupWaitsOnlyForDispatchesThatConcernTheScope(t *testing.T) {
+	for _, c := range []struct {
+		plugin   string
+		replaced bool
+		wait     time.Duration
+	}{
+		{"before", false, 0}, {"before", true, 0},
+		{"slow", false, time.Hour}, {"slow", true, time.Hour},
+		{"after", false, 0}, {"after", true, time.Hour},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			r, scopes, start := newRecorder(t), map[string]*dispatch.Scope{}, time.Now()
+			for _, name := range []string{"before", "slow", "after"} {
+				scopes[name] = must(r.Load(name, func(s *dispatch.Scope) error {
+					return errorOf(s.On("id", func() { time.Sleep(map[string]time.Duration{"slow": time.Hour}[name]) }))
+				}))
+			}
+			var emit sync.WaitGroup
+			defer emit.Wait()
+			emit.Go(func() { r.Emit("id") })
+			synctest.Wait()
+			if c.replaced {
+				r.load(c.plugin)
+			}
+			if c.wait > 0 {
+				brief, cancel := context.WithTimeout(ctx, time.Second)
+				defer cancel()
+				assert.Equal(t, context.DeadlineExceeded, scopes[c.plugin].Shutdown(brief))
+			}
+			assert.NoError(t, scopes[c.plugin].Shutdown(ctx))
+			assert.Equal(t, c.wait, time.Since(start), "%+v", c)
+		})
+	}
+}
+
+func TestAHandlerThatEndsItsGoroutineLetsGoOfItsScope(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		for _, handlers := range []int{1, 2} {
+			d := dispatch.New()
+			scope := must(d.Load("plugin", func(s *dispatch.Scope) error {
+				for range handlers {
+					must(s.On("id", runtime.Goexit))
+				}
+				return nil
+			}))
+			go d.Emit("id")
+			synctest.Wait()
+			assert.NoError(t, scope.Shutdown(ctx))
+		}
+	})
+}
+
+func TestNoHandlerRunsAfterItsScopesCleanup(t *testing.T) {
+	d := dispatch.New()
+	event := must(dispatch.NewEvent[int](d, "event"))
+	var loaded, cleaned, calls, late atomic.Int64
+	load := func(name string) *dispatch.Scope {
+		return must(d.Load(name, func(s *dispatch.Scope) error {
+			var done atomic.Bool
+			loaded.Add(1)
+			s.Defer(func() error { done.Store(true); cleaned.Add(1); return nil })
+			use := func(int) {
+				calls.Add(1)
+				if runtime.Gosched(); done.Load() {
+					late.Add(1)
+				}
+			}
+			for _, id := range tuple("id", "event", name, dispatch.ByType, dispatch.Pattern("heard.*")) {
+				must(s.On(id, use))
+			}
+			return errorOf(s.On("id", func(n int) int { use(n); return n }, dispatch.When(func(n int) bool { use(n); return true }), dispatch.RunsAfter("a")))
+		}))
+	}
+	var stop atomic.Bool
+	var senders, loaders sync.WaitGroup
+	for _, send := range []func(){
+		func() { d.Emit("id", 1) }, func() { d.Emit("a", 1) }, func() { d.Emit("heard.it", 1) }, func() { event.Emit(1) },
+		func() { d.Post(1.0) }, func() { d.Call(ctx, "id", 1) }, func() { d.Call(ctx, "b", 1) }, func() { d.Collect(ctx, "id", 1) },
+		func() { dispatch.Pipe(ctx, d, "id", 1) }, func() { dispatch.First[int](ctx, d, "id", 1) }, func() { d.EmitParallel(ctx, "id", 1) },
+		func() { defer d.Wrap(passThrough).Remove(); d.Emit("id", 1) },
+	} {
+		senders.Go(func() {
+			for !stop.Load() {
+				send()
+				runtime.Gosched()
+			}
+		})
+	}
+	var mu sync.Mutex
+	var scopes []*dispatch.Scope
+	for _, name := range []string{"a", "a", "b", "c"} {
+		loaders.Go(func() {
+			for i := range 500 {
+				scope := load(name)
+				if runtime.Gosched(); i%3 == 0 {
+					scope.Close()
+				}
+				mu.Lock()
+				scopes = append(scopes, scope)
+				mu.Unlock()
+			}
+		})
+	}
+	loaders.Wait()
+	for _, scope := range scopes {
+		require.NoError(t, scope.Shutdown(ctx))
+	}
+	stop.Store(true)
+	senders.Wait()
+	assert.NotZero(t, calls.Load())
+	assert.Zero(t, late.Load())
+	assert.Equal(t, loaded.Load(), cleaned.Load())
+}
+
+// A version is half seen if only one of its two handlers runs.
+func TestAReloadThatMovesBetweenIDsAndPatternsIsSeenWhole(t *testing.T) {
+	d := dispatch.New()
+	versions := [][]any{{"a.b", dispatch.Pattern("*.b")}, {dispatch.Pattern("a.*"), dispatch.Pattern("**")}, {dispatch.Pattern("**"), "a.b"}, {"a.b", "a.b"}}
+	load := func(version int) {
+		must(d.Load("plugin", func(s *dispatch.Scope) error {
+			for _, id := range versions[version%len(versions)] {
+				must(s.On(id, func(seen *[]int) { *seen = append(*seen, version) }))
+			}
+			return nil
+		}))
+	}
+	load(0)
+	var stop atomic.Bool
+	var senders sync.WaitGroup
+	for range 3 {
+		senders.Go(func() {
+			for !stop.Load() {
+				var seen, other []int
+				d.Emit("c.b", &other)
+				if d.Emit("a.b", &seen); len(seen) != 2 || seen[0] != seen[1] {
+					assert.Fail(t, "half seen", "%v", seen)
+					return
+				}
+			}
+		})
+	}
+	for version := range 5000 {
+		load(version)
+	}
+	stop.Store(true)
+	senders.Wait()
+}
+
+func TestScopesOnAShelfRunInTheOrderOfTheirNames(t *testing.T) {
+	r := newRecorder(t)
+	shelf := seam.NewShelf(r.Dispatcher)
+	r.on("id", spy[func()](r, "host"))
+	for _, name := range []string{"c", "a", "b"} {
+		shelf.Reserve(name)
+		r.load(name, name+"1", name+"2")
+	}
+	r.load("a").Close()
+	r.load("a", "a")
+	assert.Equal(t, "a; b1; b2; c1; c2; host", r.emitted())
+	shelf.Release("b")
+	shelf.Close()
+	shelf.Reserve("0")
+	r.load("0", "0")
+	assert.Equal(t, "a; b1; b2; c1; c2; host; 0", r.emitted())
 }

@@ -9,6 +9,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/dispatch/dispatch"
 	"github.com/stretchr/testify/assert"
@@ -108,7 +110,7 @@ func TestAPanicIsAnErrorAndTheRestRun(t *testing.T) {
 		w.on(r.says("c", nil))
 		err := w.send(ctx)
 		assert.Equal(t, "a; c", r.took())
-		assert.Regexp(t, `\(deliver_test\.go:\d+\): panic: boom$`, err.Error())
+		assert.Regexp(t, `\(run_test\.go:\d+\): panic: boom$`, err.Error())
 		assert.Contains(t, string(asError[*dispatch.PanicError](t, err).Stack), "dispatch_test.explode")
 		assert.Equal(t, 1, r.panicsLogged())
 		assert.Contains(t, r.log.String(), "dispatch_test.explode")
@@ -326,4 +328,54 @@ func TestConcurrentUseLosesNoCall(t *testing.T) {
 	})
 	wg.Wait()
 	assert.EqualValues(t, 4*emitters*rounds, calls.Load())
+}
+
+func TestPostChoosesAgainWhenAnotherTookItsHandler(t *testing.T) {
+	d := dispatch.New()
+	var meeting, posts sync.WaitGroup
+	typed := make(chan any, 2)
+	meeting.Add(2)
+	must(d.Register(func(n int) { typed <- n }))
+	must(d.Register(func(any) { meeting.Done(); meeting.Wait() }))
+	must(d.Register(func(f float64) { typed <- f }, dispatch.Once()))
+	for range 2 {
+		posts.Go(func() { assert.NoError(t, d.Post(1.0)) })
+	}
+	posts.Wait()
+	require.Len(t, typed, 2)
+	assert.ElementsMatch(t, tuple(1.0, 1), tuple(<-typed, <-typed))
+}
+
+func TestEmitParallelRunsAllAtOnceAndKeepsTheOrderOfErrors(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRecorder(t, dispatch.WithStopOnError())
+		var meeting sync.WaitGroup
+		meeting.Add(4)
+		meet := func() { meeting.Done(); meeting.Wait() }
+		r.on("id", func() error { meet(); time.Sleep(time.Hour); return errors.New("slow") })
+		r.on("id", func(int8) {})
+		r.on("id", func() error { meet(); return dispatch.ErrStop }, dispatch.Once())
+		r.on("id", func() { panic("unwanted") }, dispatch.When(func() bool { return false }))
+		r.on("id", func() { meet(); runtime.Goexit() })
+		r.on(dispatch.Pattern("*"), func(int) { meet(); panic("boom") })
+
+		lines := strings.Split(r.EmitParallel(ctx, "id", 300).Error(), "\n")
+		require.Len(t, lines, 4)
+		for i, want := range []string{"slow", "300 overflows int8", "ended its goroutine", "panic: boom"} {
+			assert.Contains(t, lines[i], want)
+		}
+		assert.Len(t, r.Handlers(), 5)
+	})
+}
+
+func TestDefaultsOfEveryKindReachTheHandler(t *testing.T) {
+	r, app := newRecorder(t), &App{"given"}
+	r.on("constant", spy[func(int8, string, float64, any, *App)](r, "constant"), dispatch.Defaults("s", 2, nil, nil))
+	r.on("other", spy[func(int8, *App, []int)](r, "other"), dispatch.Defaults(app, tuple(1.0)))
+	r.on("asked", spy[func(int, int)](r, "asked"), dispatch.Defaults(2), dispatch.When(func(a, b int) bool { return a < b }))
+	for range 2 {
+		require.NoError(t, errors.Join(r.Emit("constant", 1), r.Emit("constant", 1, "t"), r.Emit("other", 1), r.Emit("asked", 1), r.Emit("asked", 3)))
+		assert.ErrorIs(t, r.Emit("constant", 300), dispatch.ErrValue)
+		assert.Equal(t, "constant 1 s 2 <nil> <nil>; constant 1 t 2 <nil> <nil>; other 1 &{given} [1]; asked 1 2", r.took())
+	}
 }
