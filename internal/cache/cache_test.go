@@ -3,6 +3,8 @@ package cache
 import (
 	"math/rand/v2"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -65,4 +67,57 @@ func TestMemoIsBounded(t *testing.T) {
 	}
 	_, ok := memo.Load(memoSize)
 	assert.False(t, ok)
+}
+
+func TestGetNeverMissesWhileOthersAreDeleted(t *testing.T) {
+	var table Table[int]
+	entries := make([]*int, 3)
+	for i := range entries {
+		entries[i] = new(i)
+		table.Add(0, entries[i])
+	}
+	var wanted atomic.Pointer[int]
+	var mu sync.RWMutex // keeps the wanted entry from being deleted
+	wanted.Store(entries[2])
+	var reader sync.WaitGroup
+	reader.Go(func() {
+		for found := true; found; {
+			mu.RLock()
+			want := wanted.Load()
+			found = want != nil && assert.Same(t, want, table.Get(0, func(e *int) bool { return e == want }))
+			mu.RUnlock()
+		}
+	})
+	for range 5000 { // each Delete moves the wanted one forward
+		for _, e := range entries[:2] {
+			table.Delete(0, e)
+			table.Add(0, e)
+		}
+		entries = []*int{entries[2], entries[0], entries[1]}
+		mu.Lock()
+		wanted.Store(entries[2])
+		mu.Unlock()
+	}
+	wanted.Store(nil)
+	reader.Wait()
+}
+
+func TestAListTellsEqualValuesApart(t *testing.T) {
+	var list List[string]
+	var mu sync.Mutex
+	changes := 0
+	add := func(v string) func() bool { return list.Add(&mu, v, func() { changes++ }) }
+	first, second, third := add("a"), add("b"), add("a")
+	before := list.All()
+	assert.Equal(t, []bool{true, false}, []bool{third(), third()})
+	assert.Equal(t, []string{"a", "b"}, list.All())
+	assert.True(t, first() && second())
+	assert.Nil(t, list.All())
+	assert.Equal(t, []string{"a", "b", "a"}, before)
+	assert.Equal(t, 6, changes)
+}
+
+func TestHashTypesGoesByTypesInTheirOrder(t *testing.T) {
+	assert.Equal(t, HashTypes(1, []any{1, "a"}), HashTypes(1, []any{2, "b"}))
+	assert.NotEqual(t, HashTypes(1, []any{1, "a"}), HashTypes(1, []any{"a", 1}))
 }

@@ -55,12 +55,6 @@ func (t *Table[E]) Add(hash uint64, e *E) {
 	place(*t.slots.Load(), t.hashes, hash, e)
 }
 
-// Replace puts e in the place of old, which must have been added under hash.
-func (t *Table[E]) Replace(hash uint64, old, e *E) {
-	slots := *t.slots.Load()
-	slots[locate(slots, hash, old)].Store(e)
-}
-
 // Delete removes e, which must have been added under hash.
 func (t *Table[E]) Delete(hash uint64, e *E) {
 	slots := *t.slots.Load()

@@ -3,6 +3,7 @@ package show_test
 import (
 	"io"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -72,4 +73,14 @@ func TestValueWalksNoDataThatCouldBeCyclic(t *testing.T) {
 	} {
 		assert.Equal(t, want, show.Value(v))
 	}
+}
+
+func TestIDsAndTypeListsAreNamedShortly(t *testing.T) {
+	type level int
+	assert.Equal(t, []string{`"a"`, "3", "show_test.level(3)", "1s"}, []string{show.ID("a"), show.ID(3), show.ID(level(3)), show.ID(time.Second)})
+	assert.Regexp(t, `^\(\*int\)\(0x\w+\)$`, show.ID(new(3)))
+
+	types := []reflect.Type{reflect.TypeFor[int](), nil}
+	assert.Equal(t, "(int, nil)", show.ShortTypes(types))
+	assert.LessOrEqual(t, len(show.ShortTypes(slices.Repeat(types, 1000))), 140)
 }
