@@ -53,7 +53,10 @@ func durableContestants() (ours, theirs contestant, cleanup func()) {
 		}
 		check(json.Unmarshal(m.Data(), &body))
 		bareBacklog.resize(body.Args[0], body.Args[1])
-		check(m.Ack())
+		// The last call may outlast consuming.Closed, and with it the connection.
+		if err := m.Ack(); ctx.Err() == nil {
+			check(err)
+		}
 	}))
 
 	return ourBacklog.drain, bareBacklog.drain, func() {
