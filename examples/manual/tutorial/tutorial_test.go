@@ -24,13 +24,6 @@ func read(t *testing.T, name string) string {
 	return strings.ReplaceAll(string(data), "\r\n", "\n")
 }
 
-// shown returns output, which must be a whole block of the page.
-func shown(t *testing.T, output string) string {
-	t.Helper()
-	assert.True(t, strings.Contains(read(t, "../../../docs/tutorial.md"), "```text\n"+output+"```"), "the page does not show %q", output)
-	return output
-}
-
 // build returns the command that runs a step in a copy of its folder.
 func build(t *testing.T, step string) *exec.Cmd {
 	dir := t.TempDir()
@@ -47,15 +40,18 @@ func run(t *testing.T, cmd *exec.Cmd, input string) string {
 	cmd.Stdin = strings.NewReader(input)
 	output, err := cmd.CombinedOutput()
 	require.NoError(t, err, "%s", output)
-	return string(output)
+	return strings.TrimSpace(string(output))
 }
 
 func TestOneHandler(t *testing.T) {
-	assert.Contains(t, shown(t, run(t, build(t, "step1"), "")), "2.5 has a fraction")
+	assert.Equal(t, `saved "buy tea" with 0 stars
+saved "call Ada" with 2 stars
+dispatch: "note.saved": main.show (main.go:26): argument 0.stars: 2.5 has a fraction that int would lose`,
+		run(t, build(t, "step1"), ""))
 }
 
 func TestAHook(t *testing.T) {
-	assert.Contains(t, shown(t, run(t, build(t, "step2"), "  buy tea \n")), `"buy tea"`)
+	assert.Equal(t, `saved "buy tea" with 0 stars`, run(t, build(t, "step2"), "  buy tea \n"))
 }
 
 func TestAPluginIsReloadedUnlessItIsBroken(t *testing.T) {
@@ -76,7 +72,7 @@ func TestAPluginIsReloadedUnlessItIsBroken(t *testing.T) {
 		fmt.Fprintln(stdin, "urgent: call Ada")
 		answer, err := answers.ReadString('\n')
 		assert.NoError(t, err)
-		return answer
+		return strings.TrimSpace(answer)
 	}
 	plugin := filepath.Join(cmd.Dir, "plugins", "stars.ts")
 	edit := func(from, to string) {
@@ -84,19 +80,19 @@ func TestAPluginIsReloadedUnlessItIsBroken(t *testing.T) {
 	}
 	const patience, pause = time.Minute, 50 * time.Millisecond
 
-	assert.Contains(t, shown(t, typeNote()), "3 stars")
+	assert.Equal(t, `saved "urgent: call Ada" with 3 stars`, typeNote())
 
 	edit("= 3", "= 5")
-	require.Eventually(t, func() bool { return strings.Contains(typeNote(), "5 stars") }, patience, pause)
-	working := shown(t, typeNote())
+	const edited = `saved "urgent: call Ada" with 5 stars`
+	require.Eventually(t, func() bool { return typeNote() == edited }, patience, pause)
 
 	edit("\n})", "\n}")
 	require.Eventually(t, func() bool { return strings.Contains(read(t, log.Name()), "stars.ts:") }, patience, pause)
-	assert.Equal(t, working, typeNote())
+	assert.Equal(t, edited, typeNote())
 }
 
 func TestAPluginCallsTheHost(t *testing.T) {
 	cmd := build(t, "step4")
-	assert.Contains(t, shown(t, run(t, cmd, "tea is ready!!\n")), "2 stars")
+	assert.Equal(t, `saved "tea is ready!!" with 2 stars`, run(t, cmd, "tea is ready!!\n"))
 	assert.Contains(t, read(t, filepath.Join(cmd.Dir, "plugins", "host.d.ts")), "Runs for each note before it is saved.")
 }

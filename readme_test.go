@@ -1,19 +1,147 @@
-package manual_test
+package dispatch_test
 
 import (
 	"go/doc"
 	"go/parser"
 	"go/token"
 	"io/fs"
+	"os"
 	"path"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
+
+// These tests check the README and the pages in docs. They are in this module
+// because go test notices changes only to the files under a test's own module.
+
+var repository = os.DirFS(".")
+
+func readText(t *testing.T, name string) string {
+	t.Helper()
+	data, err := fs.ReadFile(repository, name)
+	require.NoError(t, err)
+	return strings.ReplaceAll(string(data), "\r\n", "\n")
+}
+
+type manualPage struct {
+	name   string
+	prose  []string // every line of the page, with those of blocks left blank
+	blocks []codeBlock
+}
+
+// A codeBlock is what stands between two fences.
+type codeBlock struct {
+	line     int
+	language string
+	code     string
+}
+
+func readPage(t *testing.T, name string) manualPage {
+	p := manualPage{name: name, prose: strings.Split(readText(t, name), "\n")}
+	inBlock := false
+	for i, line := range p.prose {
+		language, isFence := strings.CutPrefix(strings.TrimSpace(line), "```")
+		switch {
+		case isFence && !inBlock:
+			p.blocks = append(p.blocks, codeBlock{line: i + 1, language: language})
+		case !isFence && inBlock:
+			p.blocks[len(p.blocks)-1].code += line + "\n"
+		case !isFence:
+			continue
+		}
+		p.prose[i], inBlock = "", inBlock != isFence
+	}
+	require.False(t, inBlock, "%s: a block has no end", name)
+	return p
+}
+
+// manual returns the README, and then the pages in docs.
+func manual(t *testing.T) []manualPage {
+	if _, err := fs.Stat(repository, "jsbridge"); err != nil {
+		t.Skip("a download of this module lacks the nested ones, which the manual quotes")
+	}
+	names, err := fs.Glob(repository, "docs/*.md")
+	require.NoError(t, err)
+	require.NotEmpty(t, names)
+	pages := []manualPage{readPage(t, "README.md")}
+	for _, name := range names {
+		pages = append(pages, readPage(t, name))
+	}
+	return pages
+}
+
+// anchors returns the names by which GitHub links to the page's headings.
+func (p manualPage) anchors() (anchors []string) {
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, line := range p.prose {
+		if strings.HasPrefix(line, "#") {
+			heading := strings.ToLower(strings.TrimLeft(line, "# "))
+			anchors = append(anchors, strings.ReplaceAll(punctuation.ReplaceAllString(heading, ""), " ", "-"))
+		}
+	}
+	return anchors
+}
+
+func TestTheREADMEListsEveryPage(t *testing.T) {
+	pages := manual(t)
+	_, table, _ := strings.Cut(readText(t, "README.md"), "\n## Manual\n")
+	for _, p := range pages[1:] {
+		assert.True(t, strings.Contains(table, "("+p.name+")"), "%s is not in the README's table", p.name)
+	}
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	links := regexp.MustCompile(`\]\(([\w./-]*)(?:#([\w-]+))?\)`)
+	for _, p := range manual(t) {
+		for _, link := range links.FindAllStringSubmatch(strings.Join(p.prose, "\n"), -1) {
+			target, anchor := p.name, link[2]
+			if link[1] != "" {
+				target = path.Join(path.Dir(p.name), link[1])
+			}
+			if _, err := fs.Stat(repository, target); assert.NoError(t, err, p.name) && anchor != "" {
+				assert.Contains(t, readPage(t, target).anchors(), anchor, "%s links to %s", p.name, target)
+			}
+		}
+	}
+}
+
+func TestTheExamplesThatAreNamedExist(t *testing.T) {
+	for _, p := range manual(t) {
+		for _, dir := range regexp.MustCompile(`\bexamples/[\w/-]*\w`).FindAllString(readText(t, p.name), -1) {
+			found, err := fs.Glob(repository, dir+"*") // a file has its extension
+			require.NoError(t, err)
+			assert.NotEmpty(t, found, "%s names %s", p.name, dir)
+		}
+	}
+}
+
+func TestProseIsWrappedAtOneWidth(t *testing.T) {
+	const width, slack = 120, 20 // so that a small edit need not refill its paragraph
+	unwrappable := regexp.MustCompile(`^\s*(\||#|\S*$)`)
+	continuation := regexp.MustCompile(`^\s*([^\s|#]\S*)`)
+	item := regexp.MustCompile(`^\s*([-*]|\d+\.) `)
+	for _, p := range manual(t) {
+		for i, line := range p.prose {
+			if unwrappable.MatchString(line) {
+				continue
+			}
+			n := utf8.RuneCountInString(line)
+			assert.LessOrEqual(t, n, width, "%s:%d is too long", p.name, i+1)
+			if i+1 == len(p.prose) || item.MatchString(p.prose[i+1]) {
+				continue
+			}
+			if word := continuation.FindStringSubmatch(p.prose[i+1]); word != nil {
+				assert.Greater(t, n+len(" "+word[1]), width-slack, "%s:%d ends too soon", p.name, i+1)
+			}
+		}
+	}
+}
 
 // extensions are those of the files that a block of each language may come from.
 // A Go test often has a script in a string.
@@ -33,6 +161,9 @@ func TestAllCodeIsAnExcerptOfWhatATestRuns(t *testing.T) {
 	sources := testedFiles(t)
 	for _, p := range manual(t) {
 		for _, b := range p.blocks {
+			if p.name == "docs/tutorial.md" && b.language == "text" {
+				b.language = "go" // its test expects each output
+			}
 			if slices.Contains(notCode, b.language) {
 				continue
 			}
@@ -113,7 +244,7 @@ func testedFiles(t *testing.T) map[string][]string {
 		case entry.IsDir() && (entry.Name() == ".git" || entry.Name() == "node_modules"):
 			return fs.SkipDir
 		case entry.Type().IsRegular() && isTested(name):
-			text := read(t, name)
+			text := readText(t, name)
 			if strings.HasSuffix(name, "_test.go") {
 				text = withoutIdleExamples(t, text)
 			}
