@@ -87,19 +87,17 @@ func (d *Dispatcher) emitByPlan(ctx context.Context, t *topic, id any, args []an
 	if t != nil {
 		p = t.currentPlan(d.epoch.Load(), false, args)
 	}
-	if p == nil || p.undeclared || d.wrappers.All() != nil {
-		dl := delivery{d: d, ctx: ctx}
-		return dl.deliver(t, id, args)
-	}
-	if p.only != nil {
-		if err := p.only.runAlone(ctx, t.id.v, args, nil); err != fastcall.ErrNotAccepted {
+	wrappers := d.wrappers.All()
+	if p != nil && p.only != nil {
+		if err := p.only.runAlone(ctx, t.id, wrappers, args, nil); err != fastcall.ErrNotAccepted {
 			return p.only.h.ended(err)
 		}
 	}
-	dl := delivery{d: d, ctx: ctx, id: t.id, plan: p}
-	if p.scopes != nil && !dl.visit.Begin(p.scopes) {
+	var dl delivery // a literal would be made apart, and copied
+	if dl.d, dl.ctx = d, ctx; p == nil || p.undeclared || p.scopes != nil && !dl.visit.Begin(p.scopes) {
 		return dl.deliver(t, id, args)
 	}
+	dl.id, dl.plan, dl.wrappers = t.id, p, wrappers
 	return dl.run(args, nil)
 }
 

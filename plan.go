@@ -76,14 +76,18 @@ type step struct {
 	contested bool
 }
 
-// A role is a set of reasons for which a delivery may pass over a step.
+// A role is a set of facts about a step.
 type role uint8
 
 const (
 	ofPattern role = 1 << iota
 	rival          // it runs only if it is chosen
-	heldBack       // it needs a last resort, and the dispatch succeeds without it
 	settled        // it is no rival
+	heldBack       // it needs a last resort, and the dispatch succeeds without it
+	exactly        // it has the very types of the tuple
+	// vouching is for a step which, by taking the tuple, shows that the handlers
+	// that do not fit are other overloads and not mistakes.
+	vouching
 )
 
 func (p *plan) shapeOf(h *handler) binding.Shape {
@@ -163,7 +167,7 @@ func (r *registry) compareSteps(a, b step) int { return r.compare(a.h, b.h) }
 
 // assignRoles says which steps are rivals or held back, and notes the skipped.
 func (p *plan) assignRoles(t *topic) {
-	answered, hasLastResorts, own := false, false, 0
+	ordinary, hasLastResorts, own := role(0), false, 0
 	for i := range p.steps {
 		s := &p.steps[i]
 		if s.role &= ofPattern; p.mode == modeEmit || p.mode == modePost && s.AsIs {
@@ -171,19 +175,24 @@ func (p *plan) assignRoles(t *topic) {
 		} else {
 			s.role |= rival
 		}
+		if s.Whole && !s.Listens.CatchAll && s.role&ofPattern == 0 {
+			s.role |= vouching
+		}
+		if s.Exact {
+			s.role |= exactly
+		}
 		if s.LastResort {
 			hasLastResorts = true
 		} else if s.role&ofPattern == 0 {
-			own++
-			answered = answered || s.vouches()
-			p.hasExact = p.hasExact || s.Exact
+			own, ordinary = own+1, ordinary|s.role
 		}
 	}
+	p.hasExact = ordinary&exactly != 0
 	if p.mode != modeEmit {
 		return
 	}
 	for i := 0; hasLastResorts && i < len(p.steps); i++ {
-		if s := &p.steps[i]; s.LastResort && (answered || s.role&ofPattern != 0) {
+		if s := &p.steps[i]; s.LastResort && (ordinary&vouching != 0 || s.role&ofPattern != 0) {
 			s.role |= heldBack
 		} else if s.LastResort {
 			own++
@@ -193,10 +202,6 @@ func (p *plan) assignRoles(t *topic) {
 		p.skipped = t.handlers
 	}
 }
-
-// vouches reports whether s, by taking a tuple, shows that the handlers which do
-// not fit it are other overloads and not mistakes.
-func (s *step) vouches() bool { return s.Whole && !s.Listens.CatchAll && s.role&ofPattern == 0 }
 
 // observes reports whether s is a catch-all with no results.
 func (s *step) observes() bool { return s.Listens.CatchAll && len(s.Own.Results) == 0 }
@@ -268,7 +273,7 @@ func (p *plan) findBatches() {
 		s := &p.steps[i]
 		p.slots[i], s.batch = &s.h.Code, 0
 		if s.isPlain() && !s.Own.IsFunc {
-			if s.batch = 1; next != nil && next.Binding == s.Binding && next.role == s.role && next.h.scope == s.h.scope {
+			if s.batch = 1; next != nil && next.Binding == s.Binding && next.role == s.role && (s.Caller != nil || next.h.scope == s.h.scope) {
 				s.batch += next.batch
 			}
 		}
@@ -276,7 +281,7 @@ func (p *plan) findBatches() {
 			runner, runners = s, runners+1
 		}
 	}
-	if runners == 1 && runner.isPlain() && (p.skipped == nil || runner.vouches()) {
+	if runners == 1 && runner.isPlain() && (p.skipped == nil || runner.role&vouching != 0) {
 		p.only = runner
 	}
 }

@@ -59,14 +59,13 @@ type delivery struct {
 	misfits []misfit // that fit by type, but not by value
 	claimed []*parallelCall
 
-	kind       kind
-	ran        bool // a handler was called
-	answered   bool // a handler took or refused the tuple
-	chosenTook bool // one of Post's choice did: an exact handler, or a rival
-	vouched    bool // one that vouches for the misfits took it
-	resorting  bool // the Emit would fail without last resorts
-	retyped    bool // Pipe's value no longer has the plan's type
-	stopped    bool
+	kind      kind
+	ran       bool // a handler was called
+	took      role // of the steps that took the tuple
+	failed    role // of those that refused it
+	retyped   bool // Pipe's value no longer has the plan's type
+	resorting bool // the Emit would fail without last resorts
+	stopped   bool
 }
 
 // deliver finds the plan and runs it. t is as for findPlan.
@@ -82,8 +81,8 @@ func (dl *delivery) deliver(t *topic, id any, args []any) error {
 			return dl.deliverDeclared(args)
 		case dl.trace != nil:
 			dl.trace.begin(dl.plan, args)
-		case dl.only != nil && dl.kind <= kindCall && dl.wrappers == nil:
-			if err := dl.only.runAlone(dl.ctx, dl.id.v, args, &dl.reply); err != fastcall.ErrNotAccepted {
+		case dl.only != nil && dl.kind <= kindCall:
+			if err := dl.only.runAlone(dl.ctx, dl.id, dl.wrappers, args, &dl.reply); err != fastcall.ErrNotAccepted {
 				dl.from = dl.only.h
 				return dl.from.ended(err)
 			}
@@ -106,14 +105,7 @@ func (dl *delivery) run(args []any, typed typedBatch) error {
 		// A handler may reach the caller's slice, and what the plan knows of
 		// it must still hold for the next one.
 		var few [6]any
-		if len(args) > len(few) {
-			args = binding.CopyOf(args)
-		} else {
-			for i, arg := range args { // quicker than copy, for so few
-				few[i] = arg
-			}
-			args = few[:len(args)]
-		}
+		args = append(few[:0], args...)
 	}
 	switch dl.mode {
 	case modeEmit:
@@ -122,7 +114,7 @@ func (dl *delivery) run(args []any, typed typedBatch) error {
 			skip |= ofPattern
 		}
 		dl.each(args, typed, skip, nil, nil)
-		if !dl.stopped && !dl.vouched && (dl.skipped != nil || dl.misfits != nil) {
+		if !dl.stopped && dl.took&vouching == 0 && (dl.skipped != nil || dl.misfits != nil) {
 			dl.reportMisfits(args)
 		}
 	case modePost:
@@ -157,12 +149,15 @@ func (dl *delivery) each(args []any, typed typedBatch, skip role, chosen *call, 
 			var err error
 			if slots := dl.slots[i : i+int(s.batch)]; typed != nil {
 				called, err = typed(slots)
+			} else if dl.scopes == nil {
+				called, err = s.Caller.Run(dl.ctx, dl.id.v, args, slots, nil)
 			} else {
-				called, err = s.Caller.Run(dl.ctx, dl.id.v, args, slots)
+				first := i
+				called, err = s.Caller.Run(dl.ctx, dl.id.v, args, slots, func(n int) { dl.visit.MoveTo(steps[first+n].h.count, first+n) })
 			}
 			if called > 0 {
 				i += called - 1
-				dl.took(s)
+				dl.took |= s.role
 				if dl.ran = true; err != nil {
 					dl.record(steps[i].h.failed(err))
 				}
@@ -177,15 +172,8 @@ func (dl *delivery) each(args []any, typed typedBatch, skip role, chosen *call, 
 	}
 }
 
-func (dl *delivery) took(s *step) {
-	dl.answered = true
-	dl.chosenTook = dl.chosenTook || s.Exact || s.role&rival != 0
-	dl.vouched = dl.vouched || s.vouches()
-}
-
 func (dl *delivery) refused(s *step, err error) {
-	dl.answered = true
-	dl.chosenTook = dl.chosenTook || s.Exact || s.role&rival != 0
+	dl.failed |= s.role
 	dl.trace.refused(s.h, err)
 	dl.record(err)
 }

@@ -11,16 +11,15 @@ func (dl *delivery) post(args []any) {
 		if !exact {
 			tuple, verdict = dl.choose(&winner, args)
 		}
-		dl.chosenTook = false
 		dl.each(args, nil, skip, &winner, tuple)
 		switch {
 		case dl.stopped:
 		case verdict != nil:
 			dl.record(verdict)
-		case !dl.chosenTook && (exact || winner.step != nil):
+		case (dl.took|dl.failed)&(exactly|rival) == 0 && (exact || winner.step != nil):
 			dl.misfits = nil
 			continue
-		case !dl.answered:
+		case dl.took|dl.failed == 0:
 			dl.reportNobody(args)
 		}
 		return
@@ -152,8 +151,8 @@ func (dl *delivery) holdsBack(s *step, args []any) bool {
 	if dl.mode != modeEmit || s.role&ofPattern != 0 {
 		return dl.mode == modeEmit
 	}
-	dl.resorting = dl.resorting || !dl.vouched && !dl.anyAlive(func(other *step) bool {
-		if !other.vouches() || other.LastResort || other.Own.Key == s.Own.Key {
+	dl.resorting = dl.resorting || dl.took&vouching == 0 && !dl.anyAlive(func(other *step) bool {
+		if other.role&vouching == 0 || other.LastResort || other.Own.Key == s.Own.Key {
 			return false
 		}
 		var c call

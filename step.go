@@ -15,7 +15,7 @@ import (
 
 // runAlone is the shortcut for a plan that comes to one plain call. It returns
 // fastcall.ErrNotAccepted for what the loop must decide. reply may be nil.
-func (s *step) runAlone(ctx context.Context, id any, args []any, reply *binding.Reply) error {
+func (s *step) runAlone(ctx context.Context, id AnyID, wrappers []Wrapper, args []any, reply *binding.Reply) error {
 	if count := s.h.count; count != nil {
 		defer count.Leave()
 		if !count.Enter() {
@@ -25,23 +25,33 @@ func (s *step) runAlone(ctx context.Context, id any, args []any, reply *binding.
 	switch code := s.h.Code.Load(); {
 	case code.IsNil():
 		return fastcall.ErrNotAccepted
+	case wrappers != nil:
+		if reply != nil || s.Caller != nil && !s.Caller.Accepts(args) {
+			return fastcall.ErrNotAccepted
+		}
+		_, err := target{s.h, code, s.Caller}.wrap(ctx, id, wrappers, args, new(binding.Reply))
+		return err
 	case s.Caller == nil:
-		return binding.CallFunc(ctx, s.Own, id, args, code, reply)
-	case reply != nil:
-		return s.Caller.Call(ctx, id, args, code, &reply.Results)
-	case s.Caller.IsNarrow():
-		return s.Caller.RunOne(ctx, args, code)
+		return binding.CallFunc(ctx, s.Own, id.v, args, code, reply)
+	case reply == nil:
+		return s.Caller.Call(ctx, id.v, args, code, nil)
 	default:
-		return s.Caller.Call(ctx, id, args, code, nil)
+		return s.Caller.Call(ctx, id.v, args, code, &reply.Results)
 	}
+}
+
+// A target is the func of a handler, ready for one tuple.
+type target struct {
+	handler *handler
+	code    fastcall.Code
+	caller  *fastcall.Caller // nil for a Func
 }
 
 // A call is a step whose arguments are known to be acceptable. Its tuple travels
 // beside it, since that may be the caller's own slice.
 type call struct {
 	*step
-	code           fastcall.Code
-	caller         *fastcall.Caller // of the tuple; nil for a Func
+	target
 	extras         *extras
 	callbacks      *callbacks
 	usedLastResort bool
@@ -66,7 +76,7 @@ func (dl *delivery) prepareAndOffer(s *step, args []any) {
 // is errRemoved, an *ArgError, or a *HandlerError if a conversion panics.
 func (dl *delivery) prepare(c *call, s *step, args []any) (tuple []any, err error) {
 	c.step, c.extras = s, s.h.extras.Load() // before the code, which is taken away first
-	switch c.code, c.caller = s.h.Code.Load(), s.Caller; {
+	switch c.target = (target{s.h, s.h.Code.Load(), s.Caller}); {
 	case c.code.IsNil():
 		return nil, errRemoved
 	case !s.Converts && (s.Caller == nil || !dl.retyped && s.Caller.Accepts(args)):
@@ -113,7 +123,7 @@ func (dl *delivery) offer(c *call, tuple, args []any) {
 		dl.refused(c.step, err)
 	}
 	if !wanted || dl.claimAndRun(c, tuple, args) {
-		dl.took(c.step)
+		dl.took |= c.role
 	}
 }
 
@@ -214,12 +224,12 @@ func (dl *delivery) claimAndRun(c *call, tuple, args []any) bool {
 
 // invoke makes the call, and reports whether one of the wrappers skipped it. It
 // returns a panic as a *fastcall.Panic.
-func (c *call) invoke(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {
+func (c target) invoke(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {
 	switch {
 	case len(wrappers) > 0:
 		return c.wrap(ctx, id, wrappers, tuple, reply)
 	case c.caller == nil:
-		return false, binding.CallFunc(ctx, c.Own, id.v, tuple, c.code, reply)
+		return false, binding.CallFunc(ctx, c.handler.Signature, id.v, tuple, c.code, reply)
 	}
 	return false, c.caller.Call(ctx, id.v, tuple, c.code, &reply.Results)
 }

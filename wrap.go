@@ -40,7 +40,7 @@ func (d *Dispatcher) Wrap(w Wrapper) *Handle {
 // A layer is what the next of one Wrapper needs. Layers are used again.
 type layer struct {
 	pass    occupancy.Pass
-	call    call
+	target  target
 	id      AnyID
 	inner   []Wrapper
 	tuple   []any
@@ -53,13 +53,11 @@ var layers = sync.Pool{New: func() any { return new(layer) }}
 var errNextClosed = newReason(ErrClosed, "dispatch: a Wrapper may call next only once, and before it returns")
 
 // wrap is invoke for one Wrapper or more.
-func (c *call) wrap(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {
+func (c target) wrap(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {
 	l := layers.Get().(*layer)
-	l.call.step, l.call.code, l.call.caller, l.id, l.inner = c.step, c.code, c.caller, id, wrappers[1:]
+	l.target, l.id, l.inner = c, id, wrappers[1:]
 	l.reply.Want, l.reply.Kind, l.reply.As, l.reply.For = reply.Want, reply.Kind, reply.As, reply.For
-	for _, arg := range tuple {
-		l.tuple = append(l.tuple, arg)
-	}
+	l.tuple = append(l.tuple, tuple...)
 	use, running := l.pass.Issue(), true
 	defer func() {
 		if running {
@@ -67,7 +65,7 @@ func (c *call) wrap(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []a
 		}
 		skipped = l.end(use, reply)
 	}()
-	err = wrappers[0](orBackground(ctx), id, *c.h.describe(), func(ctx context.Context) error { return l.next(ctx, use) })
+	err = wrappers[0](orBackground(ctx), id, *c.handler.describe(), func(ctx context.Context) error { return l.next(ctx, use) })
 	running = false
 	return skipped, err
 }
@@ -79,9 +77,9 @@ func (l *layer) next(ctx context.Context, use uint64) (err error) {
 	if !l.pass.Start(use) {
 		return errNextClosed
 	}
-	h := l.call.h
+	h := l.target.handler
 	defer l.pass.Finish(use, h.count)
-	if l.skipped, err = l.call.invoke(ctx, l.id, l.inner, l.tuple, &l.reply); err == nil || err == ErrStop {
+	if l.skipped, err = l.target.invoke(ctx, l.id, l.inner, l.tuple, &l.reply); err == nil || err == ErrStop {
 		return err
 	}
 	l.reply.First, l.reply.All = nil, nil
@@ -90,14 +88,14 @@ func (l *layer) next(ctx context.Context, use uint64) (err error) {
 
 // end is for when the Wrapper has returned.
 func (l *layer) end(use uint64, reply *binding.Reply) (skipped bool) {
-	wasUsed, isRunning := l.pass.Revoke(use, l.call.h.count)
+	wasUsed, isRunning := l.pass.Revoke(use, l.target.handler.count)
 	if isRunning {
 		return true
 	}
 	skipped, reply.First, reply.All = !wasUsed || l.skipped, l.reply.First, l.reply.All
 	if cap(l.tuple) <= binding.MaxArguments {
 		clear(l.tuple)
-		l.call, l.id, l.inner, l.tuple, l.reply.First, l.reply.All = call{}, AnyID{}, nil, l.tuple[:0], nil, nil
+		l.target, l.id, l.inner, l.tuple, l.reply.First, l.reply.All = target{}, AnyID{}, nil, l.tuple[:0], nil, nil
 		layers.Put(l)
 	}
 	return skipped

@@ -58,9 +58,7 @@ func CallFunc(ctx context.Context, s *signature.Signature, id any, args []any, c
 // CopyOf returns args in a new slice. slices.Clone would make args escape.
 func CopyOf(args []any) []any {
 	tuple := make([]any, len(args))
-	for i, arg := range args {
-		tuple[i] = arg
-	}
+	copy(tuple, args)
 	return tuple
 }
 

@@ -26,10 +26,11 @@ func (f *frame) words() *[argInts + argFloats]uint64 {
 // func fails, with that failure; and when one panics, with a [*Panic]. If c
 // does not accept args, the error is [ErrNotAccepted].
 //
-// If there are several funcs, args must be out of their reach.
-func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (called int, err error) {
+// If there are several funcs, args must be out of their reach. before, unless it
+// is nil, runs before each slot but the first is read.
+func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, before func(i int)) (called int, err error) {
 	if c.reflects {
-		return c.run(ctx, id, args, slots)
+		return c.run(ctx, id, args, slots, before)
 	}
 	var f frame
 	if !c.load(&f, ctx, id, args) {
@@ -42,18 +43,21 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (ca
 		}
 	}()
 	r, x := &f.ints, &f.floats
-	if c.simple && ctx == nil && !c.fails {
-		// The commonest case has a loop of its own, with half the loads.
+	if c.simple && c.floats == 0 && !c.fails && ctx == nil && before == nil {
+		// The commonest case has a loop of its own, with a third of the loads.
 		for _, slot := range slots {
 			code := slot.Load()
 			if code.IsNil() {
 				break
 			}
 			called++
-			As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+			As[intFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5])
 		}
 	} else {
-		for _, slot := range slots {
+		for i, slot := range slots {
+			if before != nil && i > 0 {
+				before(i)
+			}
 			code := slot.Load()
 			if code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
 				break
@@ -61,6 +65,8 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (ca
 			called++
 			if c.simple && c.fails {
 				err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+			} else if c.simple {
+				As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
 			} else {
 				err = c.invoke(&f, args, code, nil)
 			}
@@ -76,8 +82,11 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (ca
 
 // Call is [Caller.Run] of one func. results may be nil.
 func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, results *Results) (err error) {
-	if c.reflects {
+	switch {
+	case c.reflects:
 		return c.call(ctx, id, args, code, results)
+	case c.isNarrow && (results == nil || results.Want == WantNone || c.valueless):
+		return c.RunOne(ctx, args, code)
 	}
 	var f frame
 	if !c.load(&f, ctx, id, args) {
@@ -135,6 +144,8 @@ func (c *Caller) invoke(f *frame, args []any, code Code, results *Results) (err 
 	}
 	r, x := &f.ints, &f.floats
 	switch l := c.layout; {
+	case c.oneWord && c.narrow && results != nil:
+		l.results[0].boxWord(As[narrowFunc[uint64]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3]), results)
 	case !c.onlyError && (c.fails || results != nil && results.Want != WantNone && len(l.results) > 0):
 		var want Want
 		if results != nil {

@@ -65,7 +65,7 @@ func echo[T any](t *testing.T, v T) {
 	if c.IsNarrow() {
 		assert.NoError(t, c.RunOne(t.Context(), []any{v}, CodeOf(fn)))
 	} else {
-		_, err := c.Run(t.Context(), nil, []any{v}, slotsOf(fn))
+		_, err := c.Run(t.Context(), nil, []any{v}, slotsOf(fn), nil)
 		assert.NoError(t, err)
 	}
 	assert.Equal(t, []T{v, v, v}, got)
@@ -131,7 +131,7 @@ func spread[T any](t *testing.T, values ...T) {
 	for _, v := range values {
 		args = append(args, v)
 	}
-	called, err := callerFor(fn, args...).Run(t.Context(), nil, args, slotsOf(fn, fn))
+	called, err := callerFor(fn, args...).Run(t.Context(), nil, args, slotsOf(fn, fn), nil)
 	assert.Equal(t, []any{2, nil}, []any{called, err})
 	assert.Equal(t, [][]T{values, values}, got, "each func has a slice of its own")
 }
@@ -155,12 +155,12 @@ func TestInjectedAndConvertedParameters(t *testing.T) {
 
 	var none context.Context
 	for given, want := range map[context.Context]context.Context{none: context.Background(), t.Context(): t.Context()} {
-		called, err := c.Run(given, fmt.Sprint("on the ", "heap"), []any{-3.0, 4, "dropped"}, slotsOf(fn))
+		called, err := c.Run(given, fmt.Sprint("on the ", "heap"), []any{-3.0, 4, "dropped"}, slotsOf(fn), nil)
 		assert.Equal(t, []any{1, nil}, []any{called, err})
 		assert.Equal(t, []any{want, "on the heap", int8(-3), float32(4)}, got)
 	}
 	for _, args := range [][]any{{300.0, 4, ""}, {3, 4, ""}, {3.0, 4, 5}, {3.0, 4}} {
-		called, err := c.Run(t.Context(), nil, args, slotsOf(fn))
+		called, err := c.Run(t.Context(), nil, args, slotsOf(fn), nil)
 		assert.Equal(t, []any{0, ErrNotAccepted}, []any{called, err})
 	}
 	assert.False(t, c.Accepts([]any{300.0, 4, ""}))
@@ -183,7 +183,7 @@ func TestABatchEndsEarly(t *testing.T) {
 		{func() error { cancel(); return nil }, 2, nil},
 	} {
 		slots = slotsOf(fine, c.second, fine)
-		called, err := callerFor(fine).Run(ctx, nil, nil, slots)
+		called, err := callerFor(fine).Run(ctx, nil, nil, slots, nil)
 		assert.Equal(t, c.called, called)
 		assert.IsType(t, c.err, err)
 	}
@@ -192,7 +192,7 @@ func TestABatchEndsEarly(t *testing.T) {
 func TestAPointerIsAFailureUnlessNil(t *testing.T) {
 	for _, failure := range []*Panic{nil, {}} {
 		fn := func() (int, *Panic) { return 1, failure }
-		_, err := callerFor(fn).Run(t.Context(), nil, nil, slotsOf(fn))
+		_, err := callerFor(fn).Run(t.Context(), nil, nil, slotsOf(fn), nil)
 		assert.Equal(t, failure != nil, err != nil)
 	}
 }

@@ -14,7 +14,8 @@ type Caller struct {
 	usage // a copy, which is a load nearer
 	// simple is set if the registers of a narrowFunc, once loaded, serve any
 	// number of calls, and no result but an error needs looking at.
-	simple bool
+	simple   bool
+	isNarrow bool
 	reflectCaller
 	sources [argInts + argFloats]source
 	numbers []numberMove
@@ -98,6 +99,7 @@ func (l *Layout) NewCaller(sample, constants []any) *Caller {
 		}
 	}
 	c.simple = c.narrow && !c.reflects && c.tail == nil && c.fails == c.onlyError
+	c.isNarrow = c.simple && !c.id && !c.hasNumbers
 	return c
 }
 

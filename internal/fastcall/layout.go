@@ -29,6 +29,8 @@ type usage struct {
 	context, id bool
 	fails       bool // the last result is a failure
 	onlyError   bool // and it is the only one, and of type error
+	valueless   bool // it has no other result
+	oneWord     bool // its only result is an integer or a bool
 	narrow      bool // a narrowFunc has all its parameters
 	reflects    bool // only reflect can call it
 }
@@ -72,8 +74,10 @@ func NewLayout(sig Signature) *Layout {
 		onlyError: sig.Fails && fn.NumOut() == 1 && fn.Out(0) == reflect.TypeFor[error](),
 		narrow:    in.nextInt <= narrowInts && in.nextFloat <= narrowFloats && in.stack == 0,
 	}
+	l.valueless = fn.NumOut() == 0 || l.onlyError
+	l.oneWord = fn.NumOut() == 1 && fn.Out(0).Kind() <= reflect.Uintptr
 	room := uintptr(middleStack)
-	if fn.NumOut() == 0 || l.onlyError {
+	if l.valueless {
 		room = largeStack
 	}
 	l.reflects = in.irregular || out.irregular || out.stack > 0 || in.stack > 8*room

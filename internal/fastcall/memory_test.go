@@ -18,7 +18,7 @@ type object [4]int
 func TestArgumentsAreOnTheHeap(t *testing.T) {
 	fn := func(*object) {}
 	c, b := callerFor(fn, new(object)), slotsOf(fn)
-	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.Run(t.Context(), nil, []any{new(object)}, b) }))
+	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.Run(t.Context(), nil, []any{new(object)}, b, nil) }))
 	assert.EqualValues(t, 1, testing.AllocsPerRun(10, func() { c.RunOne(t.Context(), []any{new(object)}, CodeOf(fn)) }))
 }
 
@@ -29,7 +29,7 @@ func TestArgumentsStayAliveBetweenCalls(t *testing.T) {
 		runtime.GC()
 		assert.NotNil(t, watched.Value(), "the next func has yet to get it")
 	}
-	called, _ := callerFor(first, new(object)).Run(t.Context(), nil, []any{new(object)}, slotsOf(first, func(*object) {}))
+	called, _ := callerFor(first, new(object)).Run(t.Context(), nil, []any{new(object)}, slotsOf(first, func(*object) {}), nil)
 	assert.Equal(t, 2, called)
 }
 
@@ -76,7 +76,7 @@ func TestArgumentsOnTheStackStayAliveWhileItMoves(t *testing.T) {
 	assert.False(t, c.reflects)
 	done := make(chan int)
 	go func() {
-		called, _ := c.Run(t.Context(), nil, []any{[3]*object{2: {7}}}, slotsOf(fn, fn))
+		called, _ := c.Run(t.Context(), nil, []any{[3]*object{2: {7}}}, slotsOf(fn, fn), nil)
 		done <- called
 	}()
 	assert.Equal(t, 2, <-done)

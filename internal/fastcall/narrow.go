@@ -17,7 +17,7 @@ type (
 )
 
 // IsNarrow reports whether [Caller.RunOne] can serve c.
-func (c *Caller) IsNarrow() bool { return c.simple && !c.id && !c.hasNumbers }
+func (c *Caller) IsNarrow() bool { return c.isNarrow }
 
 // RunOne is [Caller.Run] of one func, for a Caller that is narrow. The words go
 // from the tuple to the registers with no frame between, which saves a third of

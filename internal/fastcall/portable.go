@@ -57,8 +57,8 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) error {
 	return c.call(ctx, nil, args, code, nil)
 }
 
-func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot) (int, error) {
-	return c.run(ctx, id, args, slots)
+func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, before func(int)) (int, error) {
+	return c.run(ctx, id, args, slots, before)
 }
 
 func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, results *Results) error {

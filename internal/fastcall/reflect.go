@@ -60,10 +60,13 @@ func (c *reflectCaller) accepts(args []any) bool {
 	return true
 }
 
-func (c *reflectCaller) run(ctx context.Context, id any, args []any, slots []*Slot) (called int, err error) {
-	for _, slot := range slots {
-		code := slot.Load()
-		if err != nil || code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
+func (c *reflectCaller) run(ctx context.Context, id any, args []any, slots []*Slot, before func(int)) (called int, err error) {
+	for i := 0; i < len(slots) && err == nil; i++ {
+		if before != nil && i > 0 {
+			before(i)
+		}
+		code := slots[i].Load()
+		if code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
 			break
 		}
 		if err = c.call(ctx, id, args, code, nil); err == ErrNotAccepted {

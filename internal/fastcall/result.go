@@ -92,13 +92,7 @@ func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (first any, all []an
 	case want == WantFirst:
 		first = values[0].box(regs)
 	case len(values) == 1 && values[0].isScalar():
-		// One allocation holds both the slice and the number in it.
-		both := &struct {
-			all  [1]any
-			word uint64
-		}{word: values[0].scalar(regs)}
-		*unpack(&both.all[0]) = iface{values[0].typeID, unsafe.Pointer(&both.word)}
-		all = both.all[:]
+		all = values[0].listOf(values[0].scalar(regs))
 	default:
 		all = make([]any, len(values))
 		for i := range values {
@@ -106,6 +100,28 @@ func (l *Layout) boxResults(regs unsafe.Pointer, want Want) (first any, all []an
 		}
 	}
 	return first, all, err
+}
+
+// boxWord is boxResults for the only result v, which is in the first register.
+func (v *value) boxWord(register uint64, results *Results) {
+	switch word := register & (math.MaxUint64 >> ((64 - 8*v.size) & 63)); results.Want {
+	case WantFirst:
+		var boxed any = word
+		unpack(&boxed).tab = v.typeID
+		results.First = boxed
+	case WantAll:
+		results.All = v.listOf(word)
+	}
+}
+
+// listOf returns a list of the scalar v. One allocation holds both.
+func (v *value) listOf(word uint64) []any {
+	both := &struct {
+		all  [1]any
+		word uint64
+	}{word: word}
+	*unpack(&both.all[0]) = iface{v.typeID, unsafe.Pointer(&both.word)}
+	return both.all[:]
 }
 
 func (v *value) isScalar() bool { return len(v.words) == 1 && !v.words[0].pointer }
