@@ -57,8 +57,8 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 	return reflect.MakeFunc(t, func(in []reflect.Value) []reflect.Value {
 		var room [6]any
 		ctx, args := facade.Unpack(room[:0], in, context.Background())
-		dl := delivery{d: d, ctx: ctx, kind: kindCall}
-		dl.reply.For = facade
+		var dl delivery
+		dl.d, dl.ctx, dl.kind, dl.reply.For = d, ctx, kindCall, facade
 		if err := dl.dispatch(target.Value(), args); err != nil {
 			return facade.Failure(err)
 		}

@@ -71,7 +71,7 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any, intercepted b
 			d.lockAndRecheck(t)
 		}
 		if p, caller, code := t.single.Load(), t.caller.Load(), t.code.Load(); p != nil && p == t.single.Load() {
-			if err := caller.RunOne(ctx, args, code); err == nil {
+			if _, err := caller.RunOne(ctx, args, code); err == nil {
 				return nil
 			} else if err != fastcall.ErrNotAccepted {
 				return p.only.h.ended(err)

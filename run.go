@@ -118,7 +118,11 @@ func (dl *delivery) run(args []any, typed typedBatch) error {
 			dl.reportMisfits(args)
 		}
 	case modePost:
-		dl.post(args)
+		if dl.rivals != nil {
+			dl.post(args)
+		} else if dl.each(args, nil, 0, nil, nil); !dl.stopped && dl.took|dl.failed == 0 {
+			dl.reportNobody(args)
+		}
 	case modeCall:
 		dl.call(args)
 	}

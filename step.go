@@ -215,7 +215,9 @@ func (dl *delivery) claimAndRun(c *call, tuple, args []any) bool {
 		if dl.collected == nil {
 			dl.collected = make([]Result, 0, len(dl.steps))
 		}
-		dl.collected = append(dl.collected, Result{*h.describe(), dl.reply.All})
+		dl.collected = dl.collected[:len(dl.collected)+1]
+		result := &dl.collected[len(dl.collected)-1]
+		result.Handler, result.Values = *h.describe(), dl.reply.All
 	default:
 		dl.takeAnswer(h, args)
 	}

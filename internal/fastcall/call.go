@@ -54,6 +54,11 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 			As[intFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5])
 		}
 	} else {
+		var stack [middleStack]uint64
+		isWide := !c.narrow && c.valueless && c.tail == nil && c.stackWords <= middleStack
+		if isWide {
+			c.fillStack(unsafe.Pointer(&stack), args)
+		}
 		for i, slot := range slots {
 			if before != nil && i > 0 {
 				before(i)
@@ -63,11 +68,16 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 				break
 			}
 			called++
-			if c.simple && c.fails {
+			switch {
+			case c.simple && c.fails:
 				err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
-			} else if c.simple {
+			case c.simple:
 				As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
-			} else {
+			case isWide && c.fails:
+				err = callWide[error](code, &stack, &f)
+			case isWide:
+				callWide[struct{}](code, &stack, &f)
+			default:
 				err = c.invoke(&f, args, code, nil)
 			}
 			if err != nil {
@@ -85,8 +95,12 @@ func (c *Caller) Call(ctx context.Context, id any, args []any, code Code, result
 	switch {
 	case c.reflects:
 		return c.call(ctx, id, args, code, results)
-	case c.isNarrow && (results == nil || results.Want == WantNone || c.valueless):
-		return c.RunOne(ctx, args, code)
+	case c.isNarrow && (c.valueless || c.oneWord || results == nil || results.Want == WantNone):
+		word, err := c.RunOne(ctx, args, code)
+		if c.oneWord && results != nil && err == nil {
+			c.layout.results[0].boxWord(word, results)
+		}
+		return err
 	}
 	var f frame
 	if !c.load(&f, ctx, id, args) {

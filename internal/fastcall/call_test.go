@@ -49,6 +49,11 @@ func slotsOf(fns ...any) (slots []*Slot) {
 	return slots
 }
 
+func runOne(t *testing.T, c *Caller, args []any, fn any) error {
+	_, err := c.RunOne(t.Context(), args, CodeOf(fn))
+	return err
+}
+
 func echo[T any](t *testing.T, v T) {
 	t.Helper()
 	var got []T
@@ -63,7 +68,7 @@ func echo[T any](t *testing.T, v T) {
 	assert.NoError(t, c.Call(t.Context(), nil, []any{v}, CodeOf(fn), &first))
 	assert.Equal(t, []any{[]any{v}, v}, []any{all.All, first.First})
 	if c.IsNarrow() {
-		assert.NoError(t, c.RunOne(t.Context(), []any{v}, CodeOf(fn)))
+		assert.NoError(t, runOne(t, c, []any{v}, fn))
 	} else {
 		_, err := c.Run(t.Context(), nil, []any{v}, slotsOf(fn), nil)
 		assert.NoError(t, err)
@@ -206,9 +211,9 @@ func TestRunOneChecksTypesAndRecovers(t *testing.T) {
 	}
 	c := callerFor(fn, 0)
 	assert.True(t, c.IsNarrow())
-	assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), []any{"x"}, CodeOf(fn)))
-	assert.Equal(t, io.EOF, c.RunOne(t.Context(), []any{1}, CodeOf(fn)))
-	assert.Equal(t, t.Context(), c.RunOne(t.Context(), []any{0}, CodeOf(fn)).(*Panic).Value)
+	assert.Equal(t, ErrNotAccepted, runOne(t, c, []any{"x"}, fn))
+	assert.Equal(t, io.EOF, runOne(t, c, []any{1}, fn))
+	assert.Equal(t, t.Context(), runOne(t, c, []any{0}, fn).(*Panic).Value)
 }
 
 func TestRunOneChecksEveryPosition(t *testing.T) {
@@ -223,12 +228,12 @@ func TestRunOneChecksEveryPosition(t *testing.T) {
 			return nil
 		}).Interface()
 		c := callerFor(fn, args...)
-		assert.NoError(t, c.RunOne(t.Context(), args, CodeOf(fn)))
-		assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), append(args, 0), CodeOf(fn)))
+		assert.NoError(t, runOne(t, c, args, fn))
+		assert.Equal(t, ErrNotAccepted, runOne(t, c, append(args, 0), fn))
 		for i := range n {
 			wrong := slices.Clone(args)
 			wrong[i] = uint(i)
-			assert.Equal(t, ErrNotAccepted, c.RunOne(t.Context(), wrong, CodeOf(fn)), "argument %d of %d", i, n)
+			assert.Equal(t, ErrNotAccepted, runOne(t, c, wrong, fn), "argument %d of %d", i, n)
 		}
 		assert.Equal(t, 1, calls)
 	}

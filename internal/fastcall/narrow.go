@@ -21,8 +21,8 @@ func (c *Caller) IsNarrow() bool { return c.isNarrow }
 
 // RunOne is [Caller.Run] of one func, for a Caller that is narrow. The words go
 // from the tuple to the registers with no frame between, which saves a third of
-// the time.
-func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) {
+// the time. It returns what the func has left in its first result register.
+func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64, err error) {
 	// This is Match, with its first three rounds unrolled.
 	if types, n := c.types, len(args); n != len(types) ||
 		n > 0 && (TypeOf(args[0]) != types[0] ||
@@ -30,7 +30,7 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 				n > 2 && (TypeOf(args[2]) != types[2] ||
 					n > 3 && !Match(args[3:], types[3:])))) {
 		escape(ctx, nil, args)
-		return ErrNotAccepted
+		return 0, ErrNotAccepted
 	}
 	running := true
 	defer func() {
@@ -58,7 +58,7 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 	}
 	switch {
 	case c.floats == 0 && !c.fails:
-		As[intFunc[struct{}]](code)(r0, r1, r2, r3, r4, r5)
+		word = As[intFunc[uint64]](code)(r0, r1, r2, r3, r4, r5)
 	case c.floats == 0:
 		err = As[intFunc[error]](code)(r0, r1, r2, r3, r4, r5)
 	default:
@@ -70,12 +70,12 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (err error) 
 		if c.fails {
 			err = As[narrowFunc[error]](code)(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
 		} else {
-			As[narrowFunc[struct{}]](code)(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
+			word = As[narrowFunc[uint64]](code)(r0, r1, r2, r3, r4, r5, x0, x1, x2, x3)
 		}
 	}
 	running = false
 	runtime.KeepAlive(c)
 	runtime.KeepAlive(ctx)
 	runtime.KeepAlive(tuple)
-	return err
+	return word, err
 }

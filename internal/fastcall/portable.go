@@ -53,8 +53,8 @@ func (c *Caller) Accepts(args []any) bool { return !c.hasNumbers || c.accepts(ar
 
 func (c *Caller) IsNarrow() bool { return c.sig.ID == nil }
 
-func (c *Caller) RunOne(ctx context.Context, args []any, code Code) error {
-	return c.call(ctx, nil, args, code, nil)
+func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (uint64, error) {
+	return 0, c.call(ctx, nil, args, code, nil)
 }
 
 func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, before func(int)) (int, error) {
