@@ -42,8 +42,8 @@ func (e *Event[T]) OnContext(fn func(context.Context, T) error, opts ...HandlerO
 
 // Emit is [Dispatcher.Emit] of the event.
 func (e *Event[T]) Emit(v T) (err error) {
-	p := e.plan()
-	if p == nil || p.onlyCode.IsNil() {
+	p, code := e.shortcut()
+	if code.IsNil() {
 		return e.emit(noContext, v)
 	}
 	running := true
@@ -52,7 +52,7 @@ func (e *Event[T]) Emit(v T) (err error) {
 			err = p.only.h.failed(fastcall.Recovered(recover()))
 		}
 	}()
-	fastcall.As[func(T)](p.onlyCode)(v)
+	fastcall.As[func(T)](code)(v)
 	running = false
 	return nil
 }
@@ -99,8 +99,8 @@ func (e *Event2[A, B]) OnContext(fn func(context.Context, A, B) error, opts ...H
 
 // Emit is [Dispatcher.Emit] of the event.
 func (e *Event2[A, B]) Emit(a A, b B) (err error) {
-	p := e.plan()
-	if p == nil || p.onlyCode.IsNil() {
+	p, code := e.shortcut()
+	if code.IsNil() {
 		return e.emit(noContext, a, b)
 	}
 	running := true
@@ -109,7 +109,7 @@ func (e *Event2[A, B]) Emit(a A, b B) (err error) {
 			err = p.only.h.failed(fastcall.Recovered(recover()))
 		}
 	}()
-	fastcall.As[func(A, B)](p.onlyCode)(a, b)
+	fastcall.As[func(A, B)](code)(a, b)
 	running = false
 	return nil
 }
@@ -135,17 +135,18 @@ func (e *Event2[A, B]) emit(ctx context.Context, a A, b B) error {
 // typed is the part of an event that does not depend on the number of its
 // values. F is the type of its plain handlers.
 type typed[F any] struct {
-	topic atomic.Pointer[topic] // which is declared, and so stays
-	init  sync.Once
-	d     *Dispatcher
+	latest atomic.Pointer[plan]
+	topic  atomic.Pointer[topic] // which is declared, and so stays
+	init   sync.Once
+	d      *Dispatcher
 }
 
-// plan returns nil if there is no current one.
-func (e *typed[F]) plan() *plan {
-	if t := e.topic.Load(); t != nil {
-		return t.typed.Load()
+// shortcut returns the func of the only handler, if to call it is all there is to do.
+func (e *typed[F]) shortcut() (p *plan, code fastcall.Code) {
+	if p = e.latest.Load(); p != nil {
+		code = p.onlyCode.Load()
 	}
-	return nil
+	return p, code
 }
 
 func (e *typed[F]) attach(d *Dispatcher, id any) error {
@@ -173,9 +174,12 @@ func (e *typed[F]) on(fn signature.Verbatim, opts []HandlerOption) (*Handle, err
 
 // begin makes dl ready to run, unless the values have to be boxed.
 func (e *typed[F]) begin(dl *delivery, ctx context.Context) bool {
-	if dl.plan = e.plan(); dl.plan == nil {
-		t := e.ready()
+	t := e.ready()
+	if dl.plan = t.typed.Load(); dl.plan == nil {
 		dl.plan = e.d.makeTypedPlan(t, reflect.TypeFor[F]())
+	}
+	if e.latest.Load() != dl.plan {
+		e.latest.Store(dl.plan)
 	}
 	dl.d, dl.ctx = e.d, ctx
 	return dl.plan != &boxedPlan && !isDone(ctx) && (dl.scopes == nil || dl.visit.Begin(dl.scopes))
@@ -197,6 +201,7 @@ func (d *Dispatcher) makeTypedPlan(t *topic, fn reflect.Type) *plan {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.recheck(t)
+	t.dropTypedPlan() // which another goroutine may have made
 	p := new(plan)
 	b := &binding.Binding{Shape: binding.Shape{Own: t.declared.Signature, Listens: t.declared.Signature}}
 	// An Object must be unwrapped for a parameter of type any.
@@ -205,11 +210,11 @@ func (d *Dispatcher) makeTypedPlan(t *topic, fn reflect.Type) *plan {
 		usable = usable && h.Type == fn && !h.TakesContext && !h.TakesID && h.isPlain
 		p.steps = append(p.steps, step{h: h, Binding: b})
 	}
-	p.findBatches()
-	if d.findScopes(p); !usable {
+	d.findScopes(p)
+	if p.findBatches(0); !usable {
 		p = &boxedPlan
 	} else if p.only != nil && p.scopes == nil {
-		p.onlyCode = p.only.h.Code.Load()
+		p.onlyCode.Store(p.only.h.Code.Load())
 	}
 	if d.typedTopics == nil {
 		d.typedTopics = make(map[*topic]bool)

@@ -71,7 +71,13 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any, intercepted b
 			d.lockAndRecheck(t)
 		}
 		if p, caller, code := t.single.Load(), t.caller.Load(), t.code.Load(); p != nil && p == t.single.Load() {
-			if _, err := caller.RunOne(ctx, args, code); err == nil {
+			var err error
+			if caller.IsNarrow() {
+				_, err = caller.RunOne(ctx, args, code)
+			} else {
+				err = caller.Call(ctx, t.id.v, args, code, nil)
+			}
+			if err == nil {
 				return nil
 			} else if err != fastcall.ErrNotAccepted {
 				return p.only.h.ended(err)
@@ -87,17 +93,27 @@ func (d *Dispatcher) emitByPlan(ctx context.Context, t *topic, id any, args []an
 	if t != nil {
 		p = t.currentPlan(d.epoch.Load(), false, args)
 	}
-	wrappers := d.wrappers.All()
-	if p != nil && p.only != nil {
-		if err := p.only.runAlone(ctx, t.id, wrappers, args, nil); err != fastcall.ErrNotAccepted {
+	wrappers, called, err := d.wrappers.All(), 0, error(nil)
+	switch {
+	case p == nil:
+	case p.only != nil:
+		if err = p.only.runAlone(ctx, t.id, wrappers, args, nil); err != fastcall.ErrNotAccepted {
 			return p.only.h.ended(err)
+		}
+	case p.isOneBatch && wrappers == nil:
+		var few [6]any
+		args = append(few[:0], args...) // for the reason that run gives
+		if called, err = p.steps[0].Caller.Run(ctx, t.id.v, args, p.slots, nil); called == len(p.slots) && err == nil {
+			return nil
 		}
 	}
 	var dl delivery // a literal would be made apart, and copied
 	if dl.d, dl.ctx = d, ctx; p == nil || p.undeclared || p.scopes != nil && !dl.visit.Begin(p.scopes) {
 		return dl.deliver(t, id, args)
 	}
-	dl.id, dl.plan, dl.wrappers = t.id, p, wrappers
+	if dl.id, dl.plan, dl.wrappers, dl.done = t.id, p, wrappers, called; called > 0 {
+		dl.called(&p.steps[called-1], err)
+	}
 	return dl.run(args, nil)
 }
 
@@ -121,10 +137,11 @@ func (r *registry) topic(id AnyID) *topic {
 // that is not known. It takes the lock only to make a plan.
 func (dl *delivery) findPlan(t *topic, rawID any, args []any) (err error) {
 	d, isCall := dl.d, dl.kind == kindCall
-	if t != nil {
-		if dl.id, dl.plan = t.id, t.currentPlan(d.epoch.Load(), isCall, args); dl.plan != nil {
-			return nil // only a valid id has plans
+	if t != nil && !t.id.isPattern() {
+		if dl.id, dl.plan = t.id, t.currentPlan(d.epoch.Load(), isCall, args); dl.plan == nil {
+			dl.plan = d.makePlan(t, t.id, isCall, args)
 		}
+		return nil
 	}
 	if dl.id, err = targetOf(rawID); err != nil {
 		return err
@@ -150,7 +167,7 @@ func (dl *delivery) findPlan(t *topic, rawID any, args []any) (err error) {
 			return nil
 		}
 	}
-	dl.plan = d.makePlan(dl.id, isCall, args)
+	dl.plan = d.makePlan(nil, dl.id, isCall, args)
 	return nil
 }
 
@@ -195,12 +212,13 @@ func (r *registry) sharedTopic(patterns []*topic) *topic {
 
 // All that follows runs under the lock.
 
-// makePlan returns the current plan, which it makes if there is none.
-func (d *Dispatcher) makePlan(id AnyID, isCall bool, args []any) *plan {
+// makePlan returns the current plan, which it makes if there is none. t is as for findPlan.
+func (d *Dispatcher) makePlan(t *topic, id AnyID, isCall bool, args []any) *plan {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.trimCache()
-	t := d.topic(id)
+	if d.trimCache(); t == nil || t.live == 0 { // and so it may have been dropped
+		t = d.topic(id)
+	}
 	if t != nil {
 		d.recheck(t)
 	} else if t = d.share(id); t == nil || isCall {
@@ -248,8 +266,7 @@ func (d *Dispatcher) keep(t *topic, old, p *plan) {
 		t.others.Add(first.hash, first) // its successor will be made from it
 	}
 	set.first.Store(p)
-	if s := p.only; s != nil && set == &t.emits && s.Caller != nil && s.Caller.IsNarrow() &&
-		s.h.topic == t && s.h.scope == nil && d.wrappers.All() == nil {
+	if s := p.only; s != nil && set == &t.emits && s.Caller != nil && s.h.topic == t && s.h.scope == nil && d.wrappers.All() == nil {
 		t.code.Store(s.h.Code.Load())
 		t.caller.Store(s.Caller)
 		t.single.Store(p)
@@ -276,8 +293,13 @@ func (t *topic) dropShortcuts() {
 		t.caller.Store(nil)
 		t.code.Store(fastcall.Code{})
 	}
-	if t.typed.Load() != nil {
+	t.dropTypedPlan()
+}
+
+func (t *topic) dropTypedPlan() {
+	if p := t.typed.Load(); p != nil {
 		t.typed.Store(nil)
+		p.onlyCode.Store(fastcall.Code{})
 	}
 }
 
@@ -352,7 +374,7 @@ func (r *registry) dropShared() {
 
 func (r *registry) dropTypedPlans() {
 	for t := range r.typedTopics {
-		t.typed.Store(nil)
+		t.dropTypedPlan()
 	}
 	r.typedTopics = nil
 }

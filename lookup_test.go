@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -346,5 +348,50 @@ func TestAHandleThatIsKeptKeepsNoFunc(t *testing.T) {
 			assert.Nil(t, watched.Value(), "%s, beside %d others", name, others)
 			runtime.KeepAlive([]any{kept, d})
 		}
+	}
+}
+
+// A long plan is appended to, where a short one is made anew.
+func TestLongPlansFollowEveryChange(t *testing.T) {
+	type entry struct {
+		number, priority int
+		fits             bool
+		handle           *dispatch.Handle
+	}
+	rng, d := rand.New(rand.NewPCG(1, 1)), dispatch.New()
+	var entries []entry
+	var got []int
+	version := 0
+	reload := func() {
+		version--
+		number := version
+		must(d.Load("plugin", func(s *dispatch.Scope) error {
+			return errorOf(s.On("id", func() { got = append(got, number) }, dispatch.Priority(9)))
+		}))
+	}
+	reload()
+	for number := range 2000 {
+		switch n := rng.IntN(100); {
+		case n == 0:
+			reload()
+		case n < 45 && len(entries) > 200:
+			i := len(entries) - 1 - rng.IntN([]int{3, len(entries)}[n%2])
+			entries[i].handle.Remove()
+			entries = slices.Delete(entries, i, i+1)
+		case n == 99 && number > 1000:
+			entries = append(entries, entry{number, 0, false, must(d.On("id", func(string) {}))})
+		default:
+			priority, id := map[int]int{50: 1, 51: -1}[n*min(1, number/1500)], tuple("id", dispatch.Pattern("*"))[n%8/7]
+			entries = append(entries, entry{number, priority, true, must(d.On(id, func() { got = append(got, number) }, dispatch.Priority(priority)))})
+		}
+		want, allFit := []int{version}, true
+		for _, e := range slices.SortedStableFunc(slices.Values(entries), func(a, b entry) int { return b.priority - a.priority }) {
+			if allFit = allFit && e.fits; e.fits {
+				want = append(want, e.number)
+			}
+		}
+		got = nil
+		require.Equal(t, allFit, d.Emit("id", 1) == nil, "step %d", number)
+		require.True(t, slices.Equal(want, got), "step %d", number)
 	}
 }

@@ -33,7 +33,7 @@ func modeOf(id AnyID, isCall bool) mode {
 
 // A plan is all that the types of a tuple decide about its delivery to the
 // handlers of a topic. It is made under the lock, and so sees all of a reload or
-// none. Apart from firstAlive it does not change.
+// none. What a dispatch reads of it does not change, the atomic fields aside.
 type plan struct {
 	types  []fastcall.Type
 	madeAt uint64
@@ -47,18 +47,20 @@ type plan struct {
 	reordered  bool // by RunsBefore or RunsAfter
 	hasExact   bool
 
-	only     *step         // set if one plain call of it is all that there is to do
-	onlyCode fastcall.Code // its func, in an Event's plan
+	isOneBatch bool          // and that is all that there is to do
+	only       *step         // set if one plain call of it is all that there is to do
+	onlyCode   fastcall.Slot // its func, in an Event's plan until that is outdated
 
 	rivals     []*step      // those that compete, best first
 	firstAlive atomic.Int32 // no rival before it is
 
 	// skipped includes all of the id's own handlers that an Emit leaves out, and
 	// is nil if there is none.
-	skipped  []*handler
-	declared *declaration
-	hash     uint64 // of types
-	size     int
+	skipped    []*handler
+	declared   *declaration
+	hash       uint64 // of types
+	size       int
+	growsUntil uint64 // the time up to which a successor may append to its steps
 }
 
 // emptyPlans serve the ids that nobody hears.
@@ -120,20 +122,44 @@ func (d *Dispatcher) newPlan(t *topic, m mode, old *plan, sample []any) *plan {
 		old = &emptyPlans[m]
 	}
 	var fewHandlers [4]*handler
-	added := fewHandlers[:0]
-	for _, t := range topics {
+	added := t.appendHandlersSince(fewHandlers[:0], old.madeAt)
+	candidates := len(added)
+	for _, t := range topics[1:] {
 		added = t.appendHandlersSince(added, old.madeAt)
 	}
 	if p.reordered {
 		added = d.sortByWishes(added)
 	}
-	p.steps = order.Merge(old.steps, d.bindAll(p, added, sample), func(s *step) bool { return s.h.state == installed }, d.compareSteps)
-	p.assignRoles(t)
+	steps, first := d.bindAll(p, added, sample), 0
+	if d.mayGrow(old, steps) {
+		p.steps, p.slots, p.skipped, first = append(old.steps, steps...), old.slots, old.skipped, len(old.steps)
+		p.growsUntil, old.growsUntil = old.growsUntil, 0
+	} else {
+		p.steps = order.Merge(old.steps, steps, func(s *step) bool { return s.h.state == installed }, d.compareSteps)
+		p.growsUntil, candidates = d.clock+uint64(len(p.steps)/8), t.live
+	}
+	if !p.assignRoles(p.steps[first:], candidates) || p.skipped != nil {
+		p.skipped = t.handlers
+	}
 	p.rank()
-	p.findBatches()
 	d.findScopes(p)
+	p.findBatches(first)
 	p.size += elementSize * (len(p.steps) + len(p.skipped))
 	return p
+}
+
+// mayGrow reports whether added can just be appended to the steps of old. That
+// spares a long plan the copy, for as long as few of its steps can be dead.
+func (r *registry) mayGrow(old *plan, added []step) bool {
+	if old.mode != modeEmit || r.clock > old.growsUntil || r.replacedAt >= old.madeAt {
+		return false
+	}
+	for _, last := range slices.Backward(old.steps) {
+		if last.h.state == installed {
+			return !slices.ContainsFunc(added, func(s step) bool { return s.LastResort || r.compareSteps(s, last) < 0 })
+		}
+	}
+	return false
 }
 
 // bindAll returns the steps of those handlers that fit, in the order of delivery.
@@ -165,11 +191,12 @@ func (d *Dispatcher) bindAll(p *plan, handlers []*handler, sample []any) (steps 
 
 func (r *registry) compareSteps(a, b step) int { return r.compare(a.h, b.h) }
 
-// assignRoles says which steps are rivals or held back, and notes the skipped.
-func (p *plan) assignRoles(t *topic) {
-	ordinary, hasLastResorts, own := role(0), false, 0
-	for i := range p.steps {
-		s := &p.steps[i]
+// assignRoles reports whether an Emit has a step for each of so many of the id's
+// own handlers.
+func (p *plan) assignRoles(steps []step, candidates int) (allFit bool) {
+	ordinary, hasLastResorts := role(0), false
+	for i := range steps {
+		s := &steps[i]
 		if s.role &= ofPattern; p.mode == modeEmit || p.mode == modePost && s.AsIs {
 			s.role |= settled
 		} else {
@@ -184,23 +211,18 @@ func (p *plan) assignRoles(t *topic) {
 		if s.LastResort {
 			hasLastResorts = true
 		} else if s.role&ofPattern == 0 {
-			own, ordinary = own+1, ordinary|s.role
+			candidates, ordinary = candidates-1, ordinary|s.role
 		}
 	}
 	p.hasExact = ordinary&exactly != 0
-	if p.mode != modeEmit {
-		return
-	}
-	for i := 0; hasLastResorts && i < len(p.steps); i++ {
-		if s := &p.steps[i]; s.LastResort && (ordinary&vouching != 0 || s.role&ofPattern != 0) {
-			s.role |= heldBack
+	for i := 0; hasLastResorts && p.mode == modeEmit && i < len(steps); i++ {
+		if s := &steps[i]; s.LastResort && (ordinary&vouching != 0 || s.role&ofPattern != 0) {
+			s.role, p.growsUntil = s.role|heldBack, 0
 		} else if s.LastResort {
-			own++
+			candidates, p.growsUntil = candidates-1, 0
 		}
 	}
-	if own < t.live {
-		p.skipped = t.handlers
-	}
+	return candidates == 0 || p.mode != modeEmit
 }
 
 // observes reports whether s is a catch-all with no results.
@@ -254,25 +276,23 @@ func falseFirst(a, b bool) int {
 	return 1
 }
 
-// findBatches sets batch, slots and only.
-func (p *plan) findBatches() {
+// findBatches sets slots, the shortcuts, and batch for the steps from first on.
+func (p *plan) findBatches(first int) {
 	if p.mode == modeCall {
 		if len(p.rivals) > 0 && p.rivals[0].isPlain() && !p.rivals[0].contested {
 			p.only = p.rivals[0]
 		}
 		return
 	}
-	p.slots = make([]*fastcall.Slot, len(p.steps))
 	idle := heldBack
 	if p.hasExact {
 		idle |= rival
 	}
 	var next, runner *step
 	runners := 0
-	for i := len(p.steps) - 1; i >= 0; i-- {
+	for i := len(p.steps) - 1; i >= first; i-- {
 		s := &p.steps[i]
-		p.slots[i], s.batch = &s.h.Code, 0
-		if s.isPlain() && !s.Own.IsFunc {
+		if s.batch = 0; s.isPlain() && !s.Own.IsFunc {
 			if s.batch = 1; next != nil && next.Binding == s.Binding && next.role == s.role && (s.Caller != nil || next.h.scope == s.h.scope) {
 				s.batch += next.batch
 			}
@@ -281,8 +301,14 @@ func (p *plan) findBatches() {
 			runner, runners = s, runners+1
 		}
 	}
-	if runners == 1 && runner.isPlain() && (p.skipped == nil || runner.role&vouching != 0) {
-		p.only = runner
+	p.slots = slices.Grow(p.slots, len(p.steps)-len(p.slots))
+	for _, s := range p.steps[len(p.slots):] {
+		p.slots = append(p.slots, &s.h.Code)
+	}
+	if first == 0 && runners > 0 && runner.isPlain() && (p.skipped == nil || runner.role&vouching != 0) {
+		if p.isOneBatch = int(runner.batch) == len(p.steps) && p.scopes == nil && p.rivals == nil; runners == 1 {
+			p.only = runner
+		}
 	}
 }
 

@@ -25,6 +25,7 @@ type registry struct {
 	mu           sync.Mutex
 	clock        uint64 // ticks at each change
 	wrappedAt    uint64 // the last change to the Wrappers
+	replacedAt   uint64 // the last reload
 	count        int    // of handlers
 	cacheSize    int
 	scopes       shrink.Map[string, *Scope]

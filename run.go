@@ -58,6 +58,7 @@ type delivery struct {
 	errs    []error
 	misfits []misfit // that fit by type, but not by value
 	claimed []*parallelCall
+	done    int // steps that the shortcut has run
 
 	kind      kind
 	ran       bool // a handler was called
@@ -137,7 +138,7 @@ func (dl *delivery) run(args []any, typed typedBatch) error {
 // chosenTuple: that one runs, and all of its key.
 func (dl *delivery) each(args []any, typed typedBatch, skip role, chosen *call, chosenTuple []any) {
 	callsAlone := dl.kind == kindEmit && dl.trace == nil && dl.wrappers == nil
-	for i, steps := 0, dl.steps; i < len(steps); i++ {
+	for i, steps := dl.done, dl.steps; i < len(steps); i++ {
 		s := &steps[i]
 		if s.role&skip != 0 && (chosen == nil || s.role&rival == 0 || !s.hasKeyOf(chosen.step)) || !s.h.alive() {
 			continue
@@ -161,10 +162,7 @@ func (dl *delivery) each(args []any, typed typedBatch, skip role, chosen *call, 
 			}
 			if called > 0 {
 				i += called - 1
-				dl.took |= s.role
-				if dl.ran = true; err != nil {
-					dl.record(steps[i].h.failed(err))
-				}
+				dl.called(&steps[i], err)
 				continue
 			}
 		}
@@ -173,6 +171,13 @@ func (dl *delivery) each(args []any, typed typedBatch, skip role, chosen *call, 
 		} else if typed == nil {
 			dl.prepareAndOffer(s, args)
 		}
+	}
+}
+
+// called takes note of a batch that has ended at s.
+func (dl *delivery) called(s *step, err error) {
+	if dl.took, dl.ran = dl.took|s.role, true; err != nil {
+		dl.record(s.h.failed(err))
 	}
 }
 

@@ -136,7 +136,7 @@ func (s *Scope) succeed(old *Scope, handlers []*handler) (changed bool) {
 			s.d.compact(t) // a topic holds no handler that is alive but gone
 		}
 	}
-	old.state = gone
+	old.state, s.d.replacedAt = gone, s.d.clock
 	old.cancel()
 	old.count.Replace(func() {
 		for _, h := range retired {

@@ -44,6 +44,7 @@ type layer struct {
 	id      AnyID
 	inner   []Wrapper
 	tuple   []any
+	room    [4]any
 	reply   binding.Reply
 	skipped bool
 }
@@ -57,7 +58,7 @@ func (c target) wrap(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []
 	l := layers.Get().(*layer)
 	l.target, l.id, l.inner = c, id, wrappers[1:]
 	l.reply.Want, l.reply.Kind, l.reply.As, l.reply.For = reply.Want, reply.Kind, reply.As, reply.For
-	l.tuple = append(l.tuple, tuple...)
+	l.tuple = append(l.room[:0], tuple...)
 	use, running := l.pass.Issue(), true
 	defer func() {
 		if running {
@@ -93,10 +94,7 @@ func (l *layer) end(use uint64, reply *binding.Reply) (skipped bool) {
 		return true
 	}
 	skipped, reply.First, reply.All = !wasUsed || l.skipped, l.reply.First, l.reply.All
-	if cap(l.tuple) <= binding.MaxArguments {
-		clear(l.tuple)
-		l.target, l.id, l.inner, l.tuple, l.reply.First, l.reply.All = target{}, AnyID{}, nil, l.tuple[:0], nil, nil
-		layers.Put(l)
-	}
+	l.target, l.id, l.inner, l.tuple, l.room, l.reply.First, l.reply.All = target{}, AnyID{}, nil, nil, [4]any{}, nil, nil
+	layers.Put(l)
 	return skipped
 }
