@@ -3,7 +3,6 @@ package dispatch
 import (
 	"context"
 	"log/slog"
-	"sync/atomic"
 
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/cache"
@@ -13,7 +12,6 @@ import (
 // ready to use, with the default options. It is safe for concurrent use, also
 // from its own handlers, and must not be copied.
 type Dispatcher struct {
-	chain      atomic.Pointer[link] // the middleware, linked for Emit and Post
 	middleware cache.List[Middleware]
 	wrappers   cache.List[Wrapper]
 	watchers   cache.List[func()]
@@ -70,7 +68,7 @@ func (d *Dispatcher) On(id, fn any, opts ...HandlerOption) (*Handle, error) {
 // those that need the smallest conversion: each func(float32), say, but then no
 // func(int). If no handler can take all of args, the error is [ErrNoHandler].
 func (d *Dispatcher) Post(args ...any) error {
-	return d.emit(noContext, ByType, args, false)
+	return d.emit(noContext, ByType, args)
 }
 
 // PostContext is Post with a context for the handlers. Once ctx is done no
@@ -90,7 +88,7 @@ func (d *Dispatcher) PostContext(ctx context.Context, args ...any) error {
 // A failure does not keep the remaining handlers from running; all failures
 // come back joined.
 func (d *Dispatcher) Emit(id any, args ...any) error {
-	return d.emit(noContext, id, args, false)
+	return d.emit(noContext, id, args)
 }
 
 // EmitContext is Emit with a context for the handlers. Once ctx is done no
@@ -100,7 +98,7 @@ func (d *Dispatcher) EmitContext(ctx context.Context, id any, args ...any) error
 		dl := delivery{d: d, ctx: ctx}
 		return dl.dispatch(id, args) // middleware sees it, and a bad id is reported
 	}
-	return d.emit(ctx, id, args, false)
+	return d.emit(ctx, id, args)
 }
 
 // EmitParallel is EmitContext that runs each handler on a goroutine of its own,

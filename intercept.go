@@ -26,7 +26,7 @@ func (d *Dispatcher) Use(mw Middleware) *Handle {
 	}
 	return &Handle{unhook: d.middleware.Add(&d.mu, mw, func() {
 		d.chain.Store(d.link(d.middleware.All(), d.emitIntercepted))
-		d.dropTypedPlans() // middleware needs the values boxed
+		d.newEpoch()
 	})}
 }
 
@@ -77,13 +77,20 @@ func (l *link) enter(ctx context.Context, id any, args []any) (err error) {
 
 // emitIntercepted ends the chain of Emit and Post.
 func (d *Dispatcher) emitIntercepted(ctx context.Context, m Message) error {
-	switch {
-	case ctx == context.Background():
-		return d.emit(noContext, m.ID, m.Args, true)
-	case ctx != nil && ctx.Err() == nil:
-		return d.emit(ctx, m.ID, m.Args, true)
+	if ctx == context.Background() {
+		ctx = noContext
+	} else if ctx == nil || ctx.Err() != nil {
+		return (&interception{d: d}).deliver(ctx, m)
 	}
-	return (&interception{d: d}).deliver(ctx, m)
+	t := d.scalarTopic(m.ID)
+	if t != nil {
+		if p, caller, code := t.shortcut(&d.epoch); caller != nil {
+			if _, err := caller.RunOne(ctx, m.Args, code); err != fastcall.ErrNotAccepted {
+				return p.only.h.ended(err)
+			}
+		}
+	}
+	return d.emitByPlan(ctx, t, m.ID, m.Args)
 }
 
 // dispatch is the way in for all but Emit and Post. Nothing from here on lets

@@ -2,6 +2,7 @@ package dispatch
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync/atomic"
 
@@ -16,15 +17,16 @@ import (
 // A dispatch reads the atomic fields without the lock. Their times are those of
 // the registry's clock.
 type topic struct {
-	digest  cache.Digest  // of the id
-	checked atomic.Uint64 // the epoch for which patterns is right
+	digest cache.Digest // of the id
 
-	// The shortcut: single is a plan that comes to one call of code through
-	// caller. The two are right if single is the same before and after reading them.
+	// The shortcut: single is a plan that comes to one call of code through caller.
+	// It holds if sealed is after the epoch, and the same once the rest has been read.
+	sealed atomic.Uint64
 	single atomic.Pointer[plan]
 	caller atomic.Pointer[fastcall.Caller]
 	code   fastcall.Slot
 
+	checked      atomic.Uint64 // the epoch for which patterns is right
 	emits, calls planSet
 	others       cache.Table[plan]    // for tuples of other types than the first plans'
 	typed        atomic.Pointer[plan] // for an Event
@@ -52,12 +54,18 @@ func (t *topic) plans(isCall bool) *planSet {
 	return &t.emits
 }
 
-// emit is dispatch for Emit and Post, with a context that is not done. It is one
-// func because each further call would add a tenth to their time.
-func (d *Dispatcher) emit(ctx context.Context, id any, args []any, intercepted bool) error {
-	if first := d.chain.Load(); first != nil && !intercepted {
-		return first.enter(orBackground(ctx), id, args)
+// shortcut returns a nil caller if none holds since the given time.
+func (t *topic) shortcut(since *atomic.Uint64) (*plan, *fastcall.Caller, fastcall.Code) {
+	sealed, p, caller, code := t.sealed.Load(), t.single.Load(), t.caller.Load(), t.code.Load()
+	if sealed <= since.Load() || sealed != t.sealed.Load() {
+		caller = nil
 	}
+	return p, caller, code
+}
+
+// emit is dispatch for Emit and Post, with a context that is not done. Each
+// further call on the way to the shortcut would add a tenth to their time.
+func (d *Dispatcher) emit(ctx context.Context, id any, args []any) error {
 	var t *topic
 	// To keep the first assertion's value would cost more than to repeat it.
 	if _, ok := id.(string); ok && len(id.(string)) <= cache.MaxShort {
@@ -67,30 +75,29 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any, intercepted b
 		t = d.scalarTopic(id)
 	}
 	if t != nil {
-		if t.checked.Load() != d.epoch.Load() {
-			d.lockAndRecheck(t)
-		}
-		if p, caller, code := t.single.Load(), t.caller.Load(), t.code.Load(); p != nil && p == t.single.Load() {
-			var err error
-			if caller.IsNarrow() {
-				_, err = caller.RunOne(ctx, args, code)
-			} else {
-				err = caller.Call(ctx, t.id.v, args, code, nil)
-			}
-			if err == nil {
+		if p, caller, code := t.shortcut(&d.barrier); caller != nil {
+			if _, err := caller.RunOne(ctx, args, code); err == nil {
 				return nil
 			} else if err != fastcall.ErrNotAccepted {
 				return p.only.h.ended(err)
 			}
 		}
 	}
+	if first := d.chain.Load(); first != nil {
+		return first.enter(orBackground(ctx), id, args)
+	}
 	return d.emitByPlan(ctx, t, id, args)
 }
 
-// emitByPlan keeps a delivery out of emit's frame.
+// emitByPlan is emit after the middleware. t is as for findPlan.
 func (d *Dispatcher) emitByPlan(ctx context.Context, t *topic, id any, args []any) error {
 	var p *plan
 	if t != nil {
+		if t.checked.Load() != d.epoch.Load() {
+			d.mu.Lock()
+			d.recheck(t)
+			d.mu.Unlock()
+		}
 		p = t.currentPlan(d.epoch.Load(), false, args)
 	}
 	wrappers, called, err := d.wrappers.All(), 0, error(nil)
@@ -266,11 +273,17 @@ func (d *Dispatcher) keep(t *topic, old, p *plan) {
 		t.others.Add(first.hash, first) // its successor will be made from it
 	}
 	set.first.Store(p)
-	if s := p.only; s != nil && set == &t.emits && s.Caller != nil && s.h.topic == t && s.h.scope == nil && d.wrappers.All() == nil {
+	if s := p.only; s != nil && set == &t.emits && s.Caller != nil && !s.Own.TakesID && s.h.topic == t && s.h.scope == nil && d.wrappers.All() == nil {
 		t.code.Store(s.h.Code.Load())
 		t.caller.Store(s.Caller)
 		t.single.Store(p)
+		d.seal(t)
 	}
+}
+
+func (r *registry) seal(t *topic) {
+	r.clock++
+	t.sealed.Store(r.clock)
 }
 
 // outdate must precede a change to the handlers of t. The plans for Call need to
@@ -289,6 +302,7 @@ func (r *registry) outdate(t *topic, callsToo bool) {
 
 func (t *topic) dropShortcuts() {
 	if t.single.Load() != nil {
+		t.sealed.Store(0)
 		t.single.Store(nil)
 		t.caller.Store(nil)
 		t.code.Store(fastcall.Code{})
@@ -308,14 +322,13 @@ func (t *topic) dropTypedPlan() {
 func (r *registry) newEpoch() {
 	r.clock++
 	r.epoch.Store(r.clock)
+	if r.chain.Load() != nil {
+		r.barrier.Store(math.MaxUint64)
+	} else {
+		r.barrier.Store(r.clock)
+	}
 	r.dropTypedPlans()
 	r.dropShared()
-}
-
-func (d *Dispatcher) lockAndRecheck(t *topic) {
-	d.mu.Lock()
-	d.recheck(t)
-	d.mu.Unlock()
 }
 
 // recheck brings t into the present epoch.
@@ -330,6 +343,8 @@ func (r *registry) recheck(t *topic) {
 	if r.wrappedAt > since || !slices.Equal(patterns, t.patterns) || slices.ContainsFunc(patterns, hasChanged) {
 		t.patterns = append([]*topic(nil), patterns...)
 		r.outdate(t, false)
+	} else if t.single.Load() != nil {
+		r.seal(t)
 	}
 	t.checked.Store(epoch)
 }

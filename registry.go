@@ -18,9 +18,11 @@ import (
 // code runs while that is held. The first group of fields is read without it.
 type registry struct {
 	topics   cache.Table[topic]
-	epoch    atomic.Uint64       // the time of the last change that may concern any id
-	patterns pattern.Tree[topic] // the topics whose id is a Pattern
-	shared   cache.Table[topic]  // those of the ids that only Patterns hear
+	epoch    atomic.Uint64        // the time of the last change that may concern any id
+	barrier  atomic.Uint64        // the epoch, or the end of time while there is a chain
+	chain    atomic.Pointer[link] // the middleware, linked for Emit and Post
+	patterns pattern.Tree[topic]  // the topics whose id is a Pattern
+	shared   cache.Table[topic]   // those of the ids that only Patterns hear
 
 	mu           sync.Mutex
 	clock        uint64 // ticks at each change

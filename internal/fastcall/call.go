@@ -32,6 +32,12 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 	if c.reflects {
 		return c.run(ctx, id, args, slots, before)
 	}
+	if code := slots[0].Load(); len(slots) == 1 && c.isNarrow && !code.IsNil() {
+		if _, err = c.RunOne(ctx, args, code); err == ErrNotAccepted {
+			return 0, err
+		}
+		return 1, err
+	}
 	var f frame
 	if !c.load(&f, ctx, id, args) {
 		return 0, ErrNotAccepted

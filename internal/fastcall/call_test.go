@@ -67,12 +67,7 @@ func echo[T any](t *testing.T, v T) {
 	assert.NoError(t, c.Call(t.Context(), nil, []any{v}, CodeOf(fn), &all))
 	assert.NoError(t, c.Call(t.Context(), nil, []any{v}, CodeOf(fn), &first))
 	assert.Equal(t, []any{[]any{v}, v}, []any{all.All, first.First})
-	if c.IsNarrow() {
-		assert.NoError(t, runOne(t, c, []any{v}, fn))
-	} else {
-		_, err := c.Run(t.Context(), nil, []any{v}, slotsOf(fn), nil)
-		assert.NoError(t, err)
-	}
+	assert.NoError(t, runOne(t, c, []any{v}, fn))
 	assert.Equal(t, []T{v, v, v}, got)
 }
 
@@ -156,7 +151,6 @@ func TestInjectedAndConvertedParameters(t *testing.T) {
 	var got []any
 	fn := func(ctx context.Context, name id, n int8, f float32) { got = []any{ctx, name.v, n, f} }
 	c := callerFor(fn, 0.0, 0, "")
-	assert.False(t, c.IsNarrow())
 
 	var none context.Context
 	for given, want := range map[context.Context]context.Context{none: context.Background(), t.Context(): t.Context()} {
@@ -210,7 +204,6 @@ func TestRunOneChecksTypesAndRecovers(t *testing.T) {
 		return io.EOF
 	}
 	c := callerFor(fn, 0)
-	assert.True(t, c.IsNarrow())
 	assert.Equal(t, ErrNotAccepted, runOne(t, c, []any{"x"}, fn))
 	assert.Equal(t, io.EOF, runOne(t, c, []any{1}, fn))
 	assert.Equal(t, t.Context(), runOne(t, c, []any{0}, fn).(*Panic).Value)

@@ -14,8 +14,9 @@ type Caller struct {
 	usage // a copy, which is a load nearer
 	// simple is set if the registers of a narrowFunc, once loaded, serve any
 	// number of calls, and no result but an error needs looking at.
-	simple   bool
-	isNarrow bool
+	simple      bool
+	isNarrow    bool   // RunOne needs no frame
+	narrowTypes []Type // types if it is, and else one that no tuple has
 	reflectCaller
 	sources [argInts + argFloats]source
 	numbers []numberMove
@@ -99,7 +100,10 @@ func (l *Layout) NewCaller(sample, constants []any) *Caller {
 		}
 	}
 	c.simple = c.narrow && !c.reflects && c.tail == nil && c.fails == c.onlyError
-	c.isNarrow = c.simple && !c.id && !c.hasNumbers
+	c.isNarrow, c.narrowTypes = c.simple && !c.id && !c.hasNumbers, c.types
+	if !c.isNarrow {
+		c.narrowTypes = []Type{1}
+	}
 	return c
 }
 

@@ -16,20 +16,19 @@ type (
 	intFunc[R any]    func(a, b, c, d, e, f uint64) R
 )
 
-// IsNarrow reports whether [Caller.RunOne] can serve c.
-func (c *Caller) IsNarrow() bool { return c.isNarrow }
-
-// RunOne is [Caller.Run] of one func, for a Caller that is narrow. The words go
-// from the tuple to the registers with no frame between, which saves a third of
-// the time. It returns what the func has left in its first result register.
+// RunOne is [Caller.Run] of one func that takes no id. Where it can, it moves the
+// words from the tuple to the registers with no frame between, which saves a third
+// of the time; then it returns what the func has left in its first result register.
 func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64, err error) {
 	// This is Match, with its first three rounds unrolled.
-	if types, n := c.types, len(args); n != len(types) ||
+	if types, n := c.narrowTypes, len(args); n != len(types) ||
 		n > 0 && (TypeOf(args[0]) != types[0] ||
 			n > 1 && (TypeOf(args[1]) != types[1] ||
 				n > 2 && (TypeOf(args[2]) != types[2] ||
 					n > 3 && !Match(args[3:], types[3:])))) {
-		escape(ctx, nil, args)
+		if !c.isNarrow {
+			return 0, c.Call(ctx, nil, args, code, nil)
+		}
 		return 0, ErrNotAccepted
 	}
 	running := true

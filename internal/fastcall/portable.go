@@ -51,8 +51,6 @@ func (l *Layout) NewCaller(sample, constants []any) *Caller {
 
 func (c *Caller) Accepts(args []any) bool { return !c.hasNumbers || c.accepts(args) }
 
-func (c *Caller) IsNarrow() bool { return c.sig.ID == nil }
-
 func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (uint64, error) {
 	return 0, c.call(ctx, nil, args, code, nil)
 }
