@@ -2,8 +2,11 @@ package luabridge
 
 import (
 	"context"
+	"strings"
+	"sync"
 
 	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/parse"
 )
 
 // coroutines is the coroutine library, rebuilt around gopher-lua's. There, a
@@ -20,13 +23,23 @@ type coroutines struct {
 // results.
 const shieldSource = `local f, pass = ...; return function(...) return pass(f(...)) end`
 
+// compiledShield is shared by all scripts, since none can change it.
+var compiledShield = sync.OnceValues(func() (*lua.FunctionProto, error) {
+	const name = "<string>"
+	tree, err := parse.Parse(strings.NewReader(shieldSource), name)
+	if err != nil {
+		return nil, err
+	}
+	return lua.Compile(tree, name)
+})
+
 func (e *engine) defineCoroutines(lib *lua.LTable) error {
-	shield, err := e.main.LoadString(shieldSource)
+	proto, err := compiledShield()
 	if err != nil {
 		return err
 	}
 	native := func(name string) lua.LGFunction { return lib.RawGetString(name).(*lua.LFunction).GFunction }
-	c := coroutines{e, native("wrap"), native("resume"), shield}
+	c := coroutines{e, native("wrap"), native("resume"), e.main.NewFunctionFromProto(proto)}
 	e.main.SetFuncs(lib, map[string]lua.LGFunction{
 		"create":  func(L *lua.LState) int { return push(L, c.create(L)) },
 		"resume":  c.resume,

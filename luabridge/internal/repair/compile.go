@@ -2,6 +2,7 @@ package repair
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -30,7 +31,17 @@ func Compile(name, src string) (*lua.FunctionProto, error) {
 		return nil, syntaxError(name, src, err)
 	}
 	r.finish(proto)
+	dropSpareRoom(proto)
 	return proto, nil
+}
+
+// dropSpareRoom frees the room that the compiler reserves, some 17 KB for each function.
+func dropSpareRoom(p *lua.FunctionProto) {
+	p.Code, p.DbgSourcePositions = slices.Clone(p.Code), slices.Clone(p.DbgSourcePositions)
+	p.DbgCalls = append([]lua.DbgCall(nil), p.DbgCalls...) // a clone of an empty slice would keep its array
+	for _, inner := range p.FunctionPrototypes {
+		dropSpareRoom(inner)
+	}
 }
 
 func syntaxError(name, src string, err error) error {
