@@ -64,7 +64,7 @@ func (d *Dispatcher) Plain(v any) (any, error) { return d.conv.Plain(v, convert.
 
 func plainError(f *convert.Fault, subject string) error {
 	r := reasonOf(f)
-	r.text = "dispatch: " + subject + show.Clip(f.Path(), 200) + ": " + r.text
+	r.Text = "dispatch: " + subject + show.Clip(f.Path(), 200) + ": " + r.Text
 	return r
 }
 

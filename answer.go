@@ -7,6 +7,7 @@ import (
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/signature"
 )
@@ -45,7 +46,7 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 	}
 	t := reflect.TypeFor[F]()
 	if t.Kind() != reflect.Func || !signature.Of(t).ReturnsError() {
-		return bound, newReason(ErrBadHandler, "%sBind needs a func type that ends in error, not %s", target.prefix(), show.ShortType(t))
+		return bound, reason.New(ErrBadHandler, "%sBind needs a func type that ends in error, not %s", target.prefix(), show.ShortType(t))
 	}
 	if funcType.ConvertibleTo(t) {
 		call := func(ctx context.Context, args ...any) ([]any, error) {
@@ -179,7 +180,7 @@ func (dl *delivery) convertResults(types []reflect.Type) (values []reflect.Value
 // convertResults is [binding.Results] on behalf of h.
 func (h *handler) convertResults(ctx context.Context, results []any, types []reflect.Type) ([]reflect.Value, error) {
 	if len(results) < len(types) {
-		return nil, newReason(ErrArity, "it returned %s, and %s needs %d", show.Count(len(results), "value"), show.ShortTypes(types), len(types))
+		return nil, reason.New(ErrArity, "it returned %s, and %s needs %d", show.Count(len(results), "value"), show.ShortTypes(types), len(types))
 	}
 	j := h.d.conv.Begin(ctx, h)
 	values, refusal := binding.Results(&j, results, types)

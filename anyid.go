@@ -7,6 +7,7 @@ import (
 	"github.com/dispatch/dispatch/internal/frozen"
 	"github.com/dispatch/dispatch/internal/number"
 	"github.com/dispatch/dispatch/internal/pattern"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -65,7 +66,7 @@ func IDOf(v any) (AnyID, error) {
 }
 
 func badID(format string, args ...any) (AnyID, error) {
-	return AnyID{}, newReason(ErrBadID, "dispatch: "+format, args...)
+	return AnyID{}, reason.New(ErrBadID, "dispatch: "+format, args...)
 }
 
 // targetOf is IDOf for an id that is dispatched to.

@@ -6,6 +6,7 @@ import (
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/frozen"
 	"github.com/dispatch/dispatch/internal/plainjson"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/signature"
 )
@@ -38,7 +39,7 @@ func (t *Tuple) UnmarshalJSON(data []byte) error {
 	v, err := plainjson.Read(data)
 	if err != nil {
 		r := reasonOf(convert.JSONFault(err))
-		r.text = "dispatch: " + r.text
+		r.Text = "dispatch: " + r.Text
 		return r
 	}
 	switch v := v.(type) {
@@ -46,7 +47,7 @@ func (t *Tuple) UnmarshalJSON(data []byte) error {
 	case []any:
 		*t = v
 	default:
-		return newReason(ErrType, "dispatch: the JSON of a tuple is an array; put the value in [ ]")
+		return reason.New(ErrType, "dispatch: the JSON of a tuple is an array; put the value in [ ]")
 	}
 	return nil
 }

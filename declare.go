@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/signature"
 )
@@ -90,16 +91,16 @@ func (d *Dispatcher) declare(rawID any, declared *declaration, problem error) er
 	case err != nil:
 		return err
 	case id.isByType(), id.isPattern():
-		return newReason(ErrBadID, "dispatch: %s stands for many ids, and cannot be declared", id.label()).because(ErrBadHandler)
+		return reason.New(ErrBadID, "dispatch: %s stands for many ids, and cannot be declared", id.label()).Because(ErrBadHandler)
 	case problem != nil:
-		return newReason(ErrBadHandler, "%s%v", id.prefix(), problem)
+		return reason.New(ErrBadHandler, "%s%v", id.prefix(), problem)
 	}
 	return d.change(func() (_ bool, no refusal) {
 		t := d.makeTopic(id)
 		earlier := t.declared
 		if earlier != nil && !earlier.AgreesWith(declared.Signature) {
 			return false, func() error {
-				return newReason(ErrBadHandler, "%scannot declare %s: it is already declared as %s", id.prefix(), declared.withResults(), earlier.withResults())
+				return reason.New(ErrBadHandler, "%scannot declare %s: it is already declared as %s", id.prefix(), declared.withResults(), earlier.withResults())
 			}
 		}
 		if earlier != nil && declared.Type == nil {
@@ -133,7 +134,7 @@ func (d *Dispatcher) needsDeclaration(id AnyID) bool {
 }
 
 func (d *Dispatcher) notDeclared(id AnyID, visible func(string) bool) error {
-	return d.withSuggestion(newReason(ErrBadID, "%sthe id is not declared", id.prefix()), id, visible)
+	return d.withSuggestion(reason.New(ErrBadID, "%sthe id is not declared", id.prefix()), id, visible)
 }
 
 func (h *handler) checkAgainst(declared *declaration) refusal {
@@ -173,7 +174,7 @@ func (dl *delivery) deliverDeclared(args []any) error {
 		if declared.Rest != nil {
 			needs = "at least " + needs
 		}
-		return newReason(ErrArity, "%sit is declared as %v, and needs %s, got %d%s", dl.id.prefix(), declared, needs, len(args), declared.summary())
+		return reason.New(ErrArity, "%sit is declared as %v, and needs %s, got %d%s", dl.id.prefix(), declared, needs, len(args), declared.summary())
 	}
 	owner := &handler{d: dl.d, id: dl.id, info: HandlerInfo{ID: dl.id.Value(), Key: Key{declared.Key}}}
 	j := dl.d.conv.Begin(dl.ctx, owner)
@@ -194,7 +195,7 @@ func (dl *delivery) deliverDeclared(args []any) error {
 	if err = dl.deliver(nil, dl.id, tuple); callbacks == nil {
 		return err
 	}
-	return join(slices.DeleteFunc(append([]error{err}, callbacks.end()...), func(err error) bool { return err == nil }))
+	return reason.Join(slices.DeleteFunc(append([]error{err}, callbacks.end()...), func(err error) bool { return err == nil }))
 }
 
 func (c *declaration) definition(id AnyID) Definition {

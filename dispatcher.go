@@ -6,6 +6,7 @@ import (
 
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/cache"
+	"github.com/dispatch/dispatch/internal/reason"
 )
 
 // A Dispatcher holds handlers and delivers tuples to them. The zero value is
@@ -172,7 +173,7 @@ func (d *Dispatcher) logPanic(p *PanicError, err error) error {
 // costs nothing to check between handlers.
 var noContext context.Context
 
-var errNilContext = newReason(ErrValue, "dispatch: the context is nil; pass context.Background()")
+var errNilContext = reason.New(ErrValue, "dispatch: the context is nil; pass context.Background()")
 
 func orBackground(ctx context.Context) context.Context {
 	if ctx == nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -85,7 +86,7 @@ func (e *ArgError) detail() string {
 }
 
 // bare returns e without the handler in its message.
-func (e *ArgError) bare() error { return &reason{kind: e, text: e.detail()} }
+func (e *ArgError) bare() error { return &reason.Error{Kind: e, Text: e.detail()} }
 
 // Unwrap returns e.Err.
 func (e *ArgError) Unwrap() error { return e.Err }
@@ -129,38 +130,12 @@ func (e *PanicError) Unwrap() error {
 	return err
 }
 
-// A reason is an error of one of the kinds above, in words of its own.
-type reason struct {
-	kind  error
-	text  string
-	cause error // wrapped, but printed only if text includes it
-}
-
-func (r *reason) Error() string { return r.text }
-
-func (r *reason) Unwrap() []error {
-	if r.cause == nil {
-		return []error{r.kind}
-	}
-	return []error{r.kind, r.cause}
-}
-
-func newReason(kind error, format string, args ...any) *reason {
-	return &reason{kind: kind, text: fmt.Sprintf(format, args...)}
-}
-
-// because sets the cause of r.
-func (r *reason) because(cause error) *reason {
-	r.cause = cause
-	return r
-}
-
 // reasonOf returns a failed conversion as an error of this package.
-func reasonOf(f *convert.Fault) *reason {
+func reasonOf(f *convert.Fault) *reason.Error {
 	kinds := [...]error{convert.WrongType: ErrType, convert.BadValue: ErrValue, convert.OverLimit: ErrLimit}
-	r := &reason{kind: kinds[f.Kind], text: f.Text, cause: f.Cause}
+	r := &reason.Error{Kind: kinds[f.Kind], Text: f.Text, Cause: f.Cause}
 	if p, ok := f.Cause.(*convert.Panic); ok {
-		r.cause = &PanicError{p.Value, p.Stack}
+		r.Cause = &PanicError{p.Value, p.Stack}
 	}
 	return r
 }
@@ -168,7 +143,7 @@ func reasonOf(f *convert.Fault) *reason {
 func newArgError(f *convert.Fault, who *HandlerInfo, n noun, index int) *ArgError {
 	r := reasonOf(f)
 	if f.Option != "" {
-		r.text += " (" + f.Option + " raises the limit)"
+		r.Text += " (" + f.Option + " raises the limit)"
 	}
 	return &ArgError{Handler: *who, Index: index, Path: f.Path(), From: f.From, To: f.To, Err: r, noun: n}
 }
@@ -183,18 +158,7 @@ func newRefusal(r *binding.Refusal, h *handler, n noun) *ArgError {
 // isMisfit reports whether the argument as a whole has the wrong type, as
 // opposed to being refused for its value.
 func (e *ArgError) isMisfit() bool {
-	return e.noun == nounArgument && e.Path == "" && e.Err.(*reason).kind == ErrType
-}
-
-// join is errors.Join, but leaves a lone error as it is.
-func join(errs []error) error {
-	switch len(errs) {
-	case 0:
-		return nil
-	case 1:
-		return errs[0]
-	}
-	return errors.Join(errs...)
+	return e.noun == nounArgument && e.Path == "" && e.Err.(*reason.Error).Kind == ErrType
 }
 
 // protect runs user code, and returns its panic if there is one.

@@ -9,6 +9,8 @@ import (
 
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/outlet"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/signature"
 	"github.com/dispatch/dispatch/internal/source"
 )
@@ -238,33 +240,15 @@ func Subscribe[T any](ctx context.Context, d *Dispatcher, id any, buffer int) (<
 	if ctx == nil {
 		return nil, errNilContext
 	}
-	var values chan T
-	if protect(func() { values = make(chan T, buffer) }) != nil {
-		return nil, newReason(ErrValue, "dispatch: Subscribe cannot make a buffer of %d", buffer)
+	out := outlet.New[T](ctx, buffer)
+	if out == nil {
+		return nil, reason.New(ErrValue, "dispatch: Subscribe cannot make a buffer of %d", buffer)
 	}
-	var sending sync.RWMutex
-	send := func(emitter context.Context, v T) error {
-		sending.RLock()
-		defer sending.RUnlock()
-		if ctx.Err() != nil { // and so the channel may be closed
-			return nil
+	var fn any = signature.Verbatim{Func: out.Send, AfterContext: true}
+	if out, ok := any(out).(*outlet.Outlet[Message]); ok {
+		fn = func(ctx context.Context, id AnyID, args ...any) error {
+			return out.Send(ctx, Message{id.Value(), args})
 		}
-		select {
-		case values <- v:
-			return nil
-		default:
-		}
-		select {
-		case values <- v:
-		case <-ctx.Done():
-		case <-emitter.Done():
-			return emitter.Err()
-		}
-		return nil
-	}
-	var fn any = signature.Verbatim{Func: send, AfterContext: true}
-	if send, ok := any(send).(func(context.Context, Message) error); ok {
-		fn = func(ctx context.Context, id AnyID, args ...any) error { return send(ctx, Message{id.Value(), args}) }
 	}
 	file, line := source.Caller()
 	handle, err := d.On(id, fn, option(func(h *handler) {
@@ -275,9 +259,7 @@ func Subscribe[T any](ctx context.Context, d *Dispatcher, id any, buffer int) (<
 	}
 	context.AfterFunc(ctx, func() {
 		handle.Remove()
-		sending.Lock()
-		defer sending.Unlock()
-		close(values)
+		out.Close()
 	})
-	return values, nil
+	return out.Values(), nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/signature"
@@ -94,7 +95,7 @@ func (c *callbacks) call(ctx context.Context, fn Func, args []any, facade *signa
 		err = arg.bare()
 	}
 	if err != nil {
-		return nil, newReason(err, "its callback %s: %v", show.Clip(show.Type(facade.Type), 60), err)
+		return nil, reason.New(err, "its callback %s: %v", show.Clip(show.Type(facade.Type), 60), err)
 	}
 	return facade.Success(out), nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/frozen"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/signature"
@@ -99,7 +100,7 @@ const unlimited = -1
 func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOption) (*handler, error) {
 	sig, code, err := signature.Inspect(fn)
 	if err != nil {
-		return nil, newReason(ErrBadHandler, "%sbad handler: %v", id.prefix(), err)
+		return nil, reason.New(ErrBadHandler, "%sbad handler: %v", id.prefix(), err)
 	}
 	h := &handler{d: d, id: id, shape: binding.Shape{Own: sig, Listens: sig}}
 	h.Signature, h.handle.handler = sig, h
@@ -145,7 +146,7 @@ func (h *handler) editExtras() *extras {
 }
 
 func (h *handler) bad(why error) error {
-	return newReason(ErrBadHandler, "%s%v", h.info.prefix(), why).because(why)
+	return reason.New(ErrBadHandler, "%s%v", h.info.prefix(), why).Because(why)
 }
 
 func (h *handler) checkDefaults(defaults []any) error {
@@ -236,7 +237,7 @@ func (h *handler) failed(err error) error {
 	case isPanic:
 		return h.panicked((*PanicError)(p))
 	case err == fastcall.ErrNotAccepted: // a predicate or a watcher has written to the caller's slice
-		err = newReason(ErrValue, "the tuple was changed during its dispatch")
+		err = reason.New(ErrValue, "the tuple was changed during its dispatch")
 	}
 	return h.blame(err)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/reason"
 )
 
 // Middleware runs around a dispatch. It may pass next another context, id or
@@ -121,7 +122,7 @@ func (dl *delivery) intercept(id any, args []any) error {
 	in.mu.Unlock()
 	if err == nil && dl.kind == kindCall && !delivered {
 		target, _ := IDOf(id)
-		return newReason(ErrNoHandler, "%sno handler ran: middleware vetoed the call", target.prefix())
+		return reason.New(ErrNoHandler, "%sno handler ran: middleware vetoed the call", target.prefix())
 	}
 	return err
 }

@@ -217,7 +217,7 @@ func (r *registry) sharedTopic(patterns []*topic) *topic {
 	return r.shared.Find(hashTopics(patterns), func(t *topic) bool { return slices.Equal(t.patterns, patterns) })
 }
 
-// All that follows runs under the lock.
+// All that follows takes the lock, or needs it.
 
 // makePlan returns the current plan, which it makes if there is none. t is as for findPlan.
 func (d *Dispatcher) makePlan(t *topic, id AnyID, isCall bool, args []any) *plan {
@@ -240,6 +240,16 @@ func (d *Dispatcher) makePlan(t *topic, id AnyID, isCall bool, args []any) *plan
 		d.keep(t, old, p)
 	}
 	return p
+}
+
+// discard is for a plan of id with a scope that has been replaced. Nothing has
+// outdated it if that scope's steps in it were dead already.
+func (d *Dispatcher) discard(id AnyID, p *plan) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if t := d.topic(id); t != nil && p.madeAt >= t.plans(p.mode == modeCall).changed.Load() {
+		d.outdate(t, true)
+	}
 }
 
 // share returns the topic for an id without handlers, or nil if no Pattern hears it.
@@ -349,8 +359,8 @@ func (r *registry) recheck(t *topic) {
 	t.checked.Store(epoch)
 }
 
-// Ids and types may come from outside, so plans are a cache that
-// starts afresh at a limit. The sizes are estimates, in bytes.
+// Ids and types may come from outside, so plans are a cache that starts afresh at a
+// limit. The sizes are estimates, in bytes.
 const (
 	baseCacheSize       = 2 << 20
 	cacheSizePerHandler = 2 << 10

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/dispatch/dispatch/internal/binding"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/signature"
@@ -25,7 +26,7 @@ type misfit struct {
 func explain(m *binding.Mismatch, who *HandlerInfo, declared *declaration) error {
 	f, index := m.Fault()
 	if f == nil {
-		return &reason{kind: ErrArity, text: m.Arity()}
+		return &reason.Error{Kind: ErrArity, Text: m.Arity()}
 	}
 	arg := newArgError(f, who, nounArgument, index)
 	declared.name(arg)
@@ -74,9 +75,9 @@ func (dl *delivery) reportNobody(args []any) {
 		dl.record(dl.noHandler(dl.nearestMisfits(handlers, args), args))
 	case dl.kind == kindPipe, dl.kind == kindFirst:
 	case slices.ContainsFunc(handlers, (*handler).alive):
-		dl.record(newReason(ErrNoHandler, "%sit has only subscriptions, which Call never chooses", dl.id.prefix()))
+		dl.record(reason.New(ErrNoHandler, "%sit has only subscriptions, which Call never chooses", dl.id.prefix()))
 	default:
-		r := newReason(ErrNoHandler, "%sno handler takes %s: none is registered", dl.id.prefix(), showTypes(args))
+		r := reason.New(ErrNoHandler, "%sno handler takes %s: none is registered", dl.id.prefix(), showTypes(args))
 		if isKnown {
 			dl.record(r)
 		} else {
@@ -122,21 +123,21 @@ const (
 
 // noHandler returns the ErrNoHandler that lists the nearest misfits.
 func (dl *delivery) noHandler(misfits []misfit, args []any) error {
-	r := newReason(ErrNoHandler, "%sno handler takes %s", dl.id.prefix(), showTypes(args))
+	r := reason.New(ErrNoHandler, "%sno handler takes %s", dl.id.prefix(), showTypes(args))
 	if len(misfits) == 0 {
-		r.text += ": Explain says why"
+		r.Text += ": Explain says why"
 	}
 	for i, m := range misfits {
 		why := explain(m.Mismatch, m.h.describe(), dl.declared)
 		line := fmt.Sprintf("\n\t%s takes %v: %v", m.h.info.label(), m.Signature, why)
 		const tailRoom = 30
 		if i == 0 {
-			r.cause = why
-		} else if i == maxListed || len(r.text)+len(line) > maxMessage-tailRoom {
-			r.text += fmt.Sprintf("\n\tand %d more", len(misfits)-i)
+			r.Cause = why
+		} else if i == maxListed || len(r.Text)+len(line) > maxMessage-tailRoom {
+			r.Text += fmt.Sprintf("\n\tand %d more", len(misfits)-i)
 			break
 		}
-		r.text += line
+		r.Text += line
 	}
 	return r
 }
@@ -144,10 +145,10 @@ func (dl *delivery) noHandler(misfits []misfit, args []any) error {
 // skipped returns the error for a misfit beside which other handlers ran.
 func (m misfit) skipped(declared *declaration) error {
 	why := explain(m.Mismatch, m.h.describe(), declared)
-	if arg, ok := why.(*reason).kind.(*ArgError); ok {
+	if arg, ok := why.(*reason.Error).Kind.(*ArgError); ok {
 		return arg
 	}
-	return &reason{kind: why, text: fmt.Sprintf("%stakes %v: %v", m.h.info.prefix(), m.Signature, why)}
+	return &reason.Error{Kind: why, Text: fmt.Sprintf("%stakes %v: %v", m.h.info.prefix(), m.Signature, why)}
 }
 
 // ambiguous returns the ErrAmbiguous for handlers of different keys that tie.
@@ -156,16 +157,16 @@ func (dl *delivery) ambiguous(a, b *handler, args []any) error {
 	fmt.Fprintf(&text, "%s%s is ambiguous:", dl.id.prefix(), showTypes(args))
 	fmt.Fprintf(&text, " %s takes %v", a.info.label(), a.shape.Listens)
 	fmt.Fprintf(&text, " and %s takes %v equally well; pass the very types of one", b.info.label(), b.shape.Listens)
-	return &reason{kind: ErrAmbiguous, text: show.Clip(text.String(), maxMessage)}
+	return &reason.Error{Kind: ErrAmbiguous, Text: show.Clip(text.String(), maxMessage)}
 }
 
 // withSuggestion adds the nearest id that is visible. A nil visible allows all.
-func (d *Dispatcher) withSuggestion(r *reason, id AnyID, visible func(string) bool) error {
+func (d *Dispatcher) withSuggestion(r *reason.Error, id AnyID, visible func(string) bool) error {
 	typed, ok := id.v.(string)
 	if !ok {
 		return r
 	}
-	return &seam.Unknown{Kind: r.kind, Text: r.text, Nearest: sync.OnceValues(func() (seam.Suggestion, bool) { return d.suggest(typed, visible) })}
+	return &seam.Unknown{Kind: r.Kind, Text: r.Text, Nearest: sync.OnceValues(func() (seam.Suggestion, bool) { return d.suggest(typed, visible) })}
 }
 
 func (d *Dispatcher) suggest(typed string, visible func(string) bool) (seam.Suggestion, bool) {

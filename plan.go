@@ -225,12 +225,7 @@ func (p *plan) assignRoles(steps []step, candidates int) (allFit bool) {
 	return candidates == 0 || p.mode != modeEmit
 }
 
-// observes reports whether s is a catch-all with no results.
-func (s *step) observes() bool { return s.Listens.CatchAll && len(s.Own.Results) == 0 }
-
-func (s *step) hasKeyOf(other *step) bool {
-	return other != nil && (s.Listens == other.Listens || s.Listens.Key == other.Listens.Key)
-}
+func (s *step) hasKeyOf(other *step) bool { return other != nil && s.Listens.HasKeyOf(other.Listens) }
 
 // rank sorts the steps that compete.
 func (p *plan) rank() {
@@ -254,26 +249,10 @@ func (p *plan) rank() {
 
 // compare puts the better of two rivals first.
 func (p *plan) compare(a, b *step) int {
-	closer := cmp.Or(cmp.Compare(a.Cost, b.Cost), falseFirst(a.Loose, b.Loose))
 	if p.mode == modePost {
-		return closer
+		return a.Match.Compare(b.Match)
 	}
-	return cmp.Or(
-		falseFirst(a.observes(), b.observes()),
-		cmp.Compare(b.h.info.Priority, a.h.info.Priority),
-		falseFirst(a.Listens.IsFunc, b.Listens.IsFunc),
-		closer,
-	)
-}
-
-func falseFirst(a, b bool) int {
-	switch {
-	case a == b:
-		return 0
-	case b:
-		return -1
-	}
-	return 1
+	return a.CompareForCall(b.Binding, cmp.Compare(b.h.info.Priority, a.h.info.Priority))
 }
 
 // findBatches sets slots, the shortcuts, and batch for the steps from first on.
@@ -301,9 +280,11 @@ func (p *plan) findBatches(first int) {
 			runner, runners = s, runners+1
 		}
 	}
-	p.slots = slices.Grow(p.slots, len(p.steps)-len(p.slots))
-	for _, s := range p.steps[len(p.slots):] {
-		p.slots = append(p.slots, &s.h.Code)
+	if len(p.steps) > 1 || runner != nil && runner.batch > 0 {
+		p.slots = slices.Grow(p.slots, len(p.steps)-len(p.slots))
+		for _, s := range p.steps[len(p.slots):] {
+			p.slots = append(p.slots, &s.h.Code)
+		}
 	}
 	if first == 0 && runners > 0 && runner.isPlain() && (p.skipped == nil || runner.role&vouching != 0) {
 		if p.isOneBatch = int(runner.batch) == len(p.steps) && p.scopes == nil && p.rivals == nil; runners == 1 {

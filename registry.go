@@ -32,6 +32,7 @@ type registry struct {
 	cacheSize    int
 	scopes       shrink.Map[string, *Scope]
 	declarations []*topic // in the order of declaration
+	spare        *topic   // see retire
 	typedTopics  map[*topic]bool
 	line         order.Line
 	graph        *order.Graph[*handler] // nil until a handler wishes for a place
@@ -209,7 +210,7 @@ func (r *registry) uninstall(h *handler) {
 	}
 	r.count--
 	if t.live--; t.live == 0 && t.declared == nil {
-		r.dropTopic(t)
+		r.retire(t)
 	} else if 2*t.live <= len(t.handlers) {
 		r.compact(t)
 	}
@@ -257,14 +258,25 @@ func (r *registry) makeTopic(id AnyID) *topic {
 	return t
 }
 
-func (r *registry) dropTopic(t *topic) {
+// retire is for a topic that has lost its last handler. That of a string is kept
+// until the next one retires, for a handler with Once is often followed by another.
+func (r *registry) retire(t *topic) {
+	r.dropPlans(t)
+	t.handlers, t.peak = nil, 0
+	if id, ok := t.id.v.(string); ok && len(id) <= 2*cache.MaxShort {
+		if t, r.spare = r.spare, t; t == nil || t == r.spare || t.isKnown() {
+			return
+		}
+	}
+	r.outdate(t, true)
 	r.dropPlans(t)
 	r.topics.Delete(t.digest.Hash(), t)
 	if p, ok := t.id.v.(Pattern); ok {
 		r.patterns.Set(string(p), nil)
 	}
-	t.handlers = nil
 }
+
+func (t *topic) isKnown() bool { return t.live > 0 || t.declared != nil }
 
 // compare puts first the handler that runs first, wishes aside.
 func (r *registry) compare(a, b *handler) int {
@@ -283,7 +295,7 @@ func (r *registry) ownHandlers(id AnyID) (handlers []*handler, isKnown bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if t := r.topic(id); t != nil {
-		return t.handlers, true
+		return t.handlers, t.isKnown()
 	}
 	return nil, false
 }
@@ -316,7 +328,7 @@ func (r *registry) allHandlers() []*handler {
 func (r *registry) stringIDs() (ids []string) {
 	r.mu.Lock()
 	for _, t := range r.topics.All() {
-		if id, ok := t.id.v.(string); ok {
+		if id, ok := t.id.v.(string); ok && t.isKnown() {
 			ids = append(ids, id)
 		}
 	}

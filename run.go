@@ -6,6 +6,7 @@ import (
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/occupancy"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/seam"
 )
 
@@ -88,9 +89,10 @@ func (dl *delivery) deliver(t *topic, id any, args []any) error {
 				return dl.from.ended(err)
 			}
 		}
-		if dl.scopes == nil || dl.visit.Begin(dl.scopes) { // or else one has just been replaced
+		if dl.scopes == nil || dl.visit.Begin(dl.scopes) {
 			return dl.run(args, nil)
 		}
+		dl.d.discard(dl.id, dl.plan)
 	}
 }
 
@@ -130,7 +132,7 @@ func (dl *delivery) run(args []any, typed typedBatch) error {
 	if dl.claimed != nil {
 		dl.runClaimed()
 	}
-	return join(dl.errs)
+	return reason.Join(dl.errs)
 }
 
 // each is the loop. It delivers to the steps in order, except those of a role in

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dispatch/dispatch/internal/occupancy"
 	"github.com/dispatch/dispatch/internal/order"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/shrink"
 )
@@ -38,7 +39,7 @@ type Scope struct {
 // old scope stays.
 func (d *Dispatcher) Load(name string, setup func(*Scope) error) (_ *Scope, err error) {
 	if setup == nil {
-		return nil, newReason(ErrBadHandler, "dispatch: loading %s: the setup func is nil", show.Quote(name))
+		return nil, reason.New(ErrBadHandler, "dispatch: loading %s: the setup func is nil", show.Quote(name))
 	}
 	s := &Scope{d: d, name: name}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
@@ -98,41 +99,30 @@ func (s *Scope) commit() error {
 }
 
 // succeed installs handlers in the places of those of old, and retires old.
-// The nth handler of an id follows the nth old one; one without such a
-// forerunner follows its fellows.
 func (s *Scope) succeed(old *Scope, handlers []*handler) (changed bool) {
 	type place struct {
 		id      AnyID
 		prepend bool
 	}
-	retired := old.inOrder()
-	forerunners := make(map[place][]*handler)
-	for _, h := range retired {
-		p := place{h.id, h.prepend}
-		forerunners[p] = append(forerunners[p], h)
-	}
-
 	s.start = old.start
-	latest, latestOf := s.start, make(map[place]*order.Position)
-	for _, h := range handlers {
-		p := place{h.id, h.prepend}
-		var after *order.Position
-		if places := forerunners[p]; len(places) > 0 {
-			after, forerunners[p] = &places[0].position, places[1:]
-		} else if !h.prepend {
-			after = cmp.Or(latestOf[p], latest)
-		}
-		plain := !h.prepend && h.before == nil
-		if s.d.install(h, after); plain {
-			latest, latestOf[p] = &h.position, &h.position
-		}
+	retired, places := old.inOrder(), order.NewSuccession[place](s.start)
+	for _, h := range retired {
+		places.Retire(place{h.id, h.prepend}, &h.position)
 	}
-
+	for _, h := range handlers {
+		after, isForerunner := places.Next(place{h.id, h.prepend})
+		if h.prepend && !isForerunner {
+			after = nil
+		} else if !h.prepend && h.before == nil {
+			places.Placed(place{id: h.id}, &h.position)
+		}
+		s.d.install(h, after)
+	}
 	for _, h := range retired {
 		s.d.uninstall(h)
 	}
-	for p := range forerunners {
-		if t := s.d.topic(p.id); t != nil {
+	for _, h := range retired {
+		if t := s.d.topic(h.id); t != nil {
 			s.d.compact(t) // a topic holds no handler that is alive but gone
 		}
 	}
@@ -159,7 +149,7 @@ func (s *Scope) inOrder() []*handler {
 }
 
 func (s *Scope) closedError() error {
-	return newReason(ErrClosed, "dispatch: the scope %s has been closed or replaced", show.Quote(s.name))
+	return reason.New(ErrClosed, "dispatch: the scope %s has been closed or replaced", show.Quote(s.name))
 }
 
 // Register is [Dispatcher.Register] for a handler that the scope owns.
@@ -214,7 +204,7 @@ func (s *Scope) Shutdown(ctx context.Context) error {
 		return errNilContext
 	}
 	s.Close()
-	return join(s.count.Wait(ctx))
+	return reason.Join(s.count.Wait(ctx))
 }
 
 // Defer adds fn to the funcs that clean up after the scope, such as one that closes
@@ -244,11 +234,11 @@ func (s *Scope) Defer(fn func() error) {
 func Methods[I any](s *Scope, prefix string, impl I) error {
 	t := reflect.TypeFor[I]()
 	if t.Kind() != reflect.Interface {
-		return newReason(ErrBadHandler, "dispatch: Methods needs an interface that lists the methods to expose, as in Methods[MyAPI], not %s", show.ShortType(t))
+		return reason.New(ErrBadHandler, "dispatch: Methods needs an interface that lists the methods to expose, as in Methods[MyAPI], not %s", show.ShortType(t))
 	}
 	receiver := reflect.ValueOf(impl)
 	if !receiver.IsValid() || receiver.Kind() == reflect.Pointer && receiver.IsNil() {
-		return newReason(ErrBadHandler, "dispatch: Methods: the %s is nil", show.ShortType(t))
+		return reason.New(ErrBadHandler, "dispatch: Methods: the %s is nil", show.ShortType(t))
 	}
 	var handlers []*handler
 	for m := range t.Methods() {
@@ -263,7 +253,7 @@ func Methods[I any](s *Scope, prefix string, impl I) error {
 		handlers = append(handlers, h)
 	}
 	if len(handlers) == 0 {
-		return newReason(ErrBadHandler, "dispatch: Methods: %s has no exported methods", show.ShortType(t))
+		return reason.New(ErrBadHandler, "dispatch: Methods: %s has no exported methods", show.ShortType(t))
 	}
 	return s.d.admit(s, nil, handlers...)
 }

@@ -381,3 +381,23 @@ func TestScopesOnAShelfRunInTheOrderOfTheirNames(t *testing.T) {
 	r.load("0", "0")
 	assert.Equal(t, "a; b1; b2; c1; c2; host; 0", r.emitted())
 }
+
+func TestAPlanOutlivesAScopeWhoseHandlerWasRemovedBeforeItsReload(t *testing.T) {
+	d, calls := dispatch.New(), 0
+	for range 100 {
+		must(d.On("id", func() { calls++ }))
+	}
+	var handle *dispatch.Handle
+	must(d.Load("plugin", func(s *dispatch.Scope) error { handle = must(s.On("id", func() {})); return nil }))
+	for _, change := range []func(){
+		func() {},
+		func() { handle.Remove() },
+		func() { must(d.Load("plugin", func(*dispatch.Scope) error { return nil })) },
+	} {
+		change()
+		for _, send := range []func() error{func() error { return d.Emit("id") }, func() error { return errorOf(d.Call(ctx, "id")) }} {
+			require.NoError(t, send())
+		}
+	}
+	assert.Equal(t, 3*101, calls)
+}

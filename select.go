@@ -90,7 +90,7 @@ type spares struct {
 func (dl *delivery) best(winner *call, rivals []*step, args []any, spare *spares) (won []any, verdict error) {
 	someFits := false // apart from observers
 	for _, s := range rivals {
-		if winner.step != nil && dl.compare(winner.step, s) != 0 || someFits && dl.mode == modeCall && s.observes() {
+		if winner.step != nil && dl.compare(winner.step, s) != 0 || someFits && dl.mode == modeCall && s.Observes() {
 			break
 		}
 		if !s.h.alive() || s.hasKeyOf(winner.step) {
@@ -110,7 +110,7 @@ func (dl *delivery) best(winner *call, rivals []*step, args []any, spare *spares
 		if err != nil && (err == errRemoved || dl.noteMisfit(s, args, err)) {
 			continue
 		}
-		if someFits = someFits || !s.observes(); c.usedLastResort && err == nil && spare != nil {
+		if someFits = someFits || !s.Observes(); c.usedLastResort && err == nil && spare != nil {
 			spare.steps, spare.refuse = append(spare.steps, s), true
 			continue
 		}

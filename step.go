@@ -9,6 +9,7 @@ import (
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/convert"
 	"github.com/dispatch/dispatch/internal/fastcall"
+	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/signature"
 )
@@ -141,7 +142,7 @@ func (dl *delivery) wants(c *call, tuple []any) (bool, error) {
 func (dl *delivery) ask(pred *binding.Function, c *call, tuple []any) (yes bool, err error) {
 	h, rules := c.h, &dl.d.conv
 	if tuple = tuple[:c.Own.Takes(len(tuple))]; len(tuple) < len(pred.Params) {
-		return false, newReason(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.Signature, len(tuple))
+		return false, reason.New(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.Signature, len(tuple))
 	}
 	answer := fastcall.Results{Want: fastcall.WantFirst}
 	err = fastcall.ErrNotAccepted
@@ -154,7 +155,7 @@ func (dl *delivery) ask(pred *binding.Function, c *call, tuple []any) (yes bool,
 		if refusal != nil {
 			return false, refusal
 		} else if j.UsedLastResort() { // it could win a Call for a handler that needs none
-			return false, newReason(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.Signature, showTypes(tuple))
+			return false, reason.New(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.Signature, showTypes(tuple))
 		}
 		err = rules.CallerFor(pred, converted).Call(dl.ctx, dl.id.v, converted, pred.Code.Load(), &answer)
 	}
@@ -207,7 +208,7 @@ func (dl *delivery) claimAndRun(c *call, tuple, args []any) bool {
 	switch {
 	case dl.kind == kindEmit, len(dl.errs) > before:
 	case dl.kind == kindCall && skipped:
-		dl.record(newReason(ErrNoHandler, "%sno handler ran: a Wrapper skipped %s", dl.id.prefix(), h.info.label()))
+		dl.record(reason.New(ErrNoHandler, "%sno handler ran: a Wrapper skipped %s", dl.id.prefix(), h.info.label()))
 	case skipped:
 	case dl.kind == kindCall:
 		dl.from = h

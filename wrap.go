@@ -8,6 +8,7 @@ import (
 	"github.com/dispatch/dispatch/internal/binding"
 	"github.com/dispatch/dispatch/internal/fastcall"
 	"github.com/dispatch/dispatch/internal/occupancy"
+	"github.com/dispatch/dispatch/internal/reason"
 )
 
 // A Wrapper runs around each call of each registered handler. It is for tracing,
@@ -51,7 +52,7 @@ type layer struct {
 
 var layers = sync.Pool{New: func() any { return new(layer) }}
 
-var errNextClosed = newReason(ErrClosed, "dispatch: a Wrapper may call next only once, and before it returns")
+var errNextClosed = reason.New(ErrClosed, "dispatch: a Wrapper may call next only once, and before it returns")
 
 // wrap is invoke for one Wrapper or more.
 func (c target) wrap(ctx context.Context, id AnyID, wrappers []Wrapper, tuple []any, reply *binding.Reply) (skipped bool, err error) {

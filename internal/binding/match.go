@@ -55,6 +55,35 @@ func (b *Binder) Match(shape Shape, types []reflect.Type) (Match, Mismatch) {
 	return m, miss
 }
 
+// Compare puts the closer of two matches first.
+func (m Match) Compare(other Match) int {
+	return cmp.Or(cmp.Compare(m.Cost, other.Cost), falseFirst(m.Loose, other.Loose))
+}
+
+// CompareForCall puts first the binding that a Call prefers, given how the
+// priorities of their handlers compare.
+func (b *Binding) CompareForCall(other *Binding, byPriority int) int {
+	return cmp.Or(
+		falseFirst(b.Observes(), other.Observes()),
+		byPriority,
+		falseFirst(b.Listens.IsFunc, other.Listens.IsFunc),
+		b.Match.Compare(other.Match),
+	)
+}
+
+// Observes reports whether the func is a catch-all with no results.
+func (s *Shape) Observes() bool { return s.Listens.CatchAll && len(s.Own.Results) == 0 }
+
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	}
+	return 1
+}
+
 // NeverFits returns why a func that may take a prefix will refuse all values of
 // the given static types, or nil if it may accept some.
 func (b *Binder) NeverFits(s *signature.Signature, defaults int, types []reflect.Type) *Mismatch {

@@ -74,3 +74,36 @@ func (l *Line) relabel() {
 	}
 	l.stale = false
 }
+
+// A Succession places the items of a new version of something where those of the
+// old one stand. The nth item of a kind follows the nth old one, and one without
+// such a forerunner follows its fellows.
+type Succession[K comparable] struct {
+	forerunners map[K][]*Position
+	latest      *Position
+	latestOf    map[K]*Position
+}
+
+// NewSuccession returns a Succession whose first item, if nothing else says where
+// it goes, follows start.
+func NewSuccession[K comparable](start *Position) *Succession[K] {
+	return &Succession[K]{make(map[K][]*Position), start, make(map[K]*Position)}
+}
+
+// Retire notes the next old item.
+func (s *Succession[K]) Retire(kind K, p *Position) {
+	s.forerunners[kind] = append(s.forerunners[kind], p)
+}
+
+// Next returns the position for the next new item to follow, and whether that is
+// its forerunner's.
+func (s *Succession[K]) Next(kind K) (after *Position, isForerunner bool) {
+	if places := s.forerunners[kind]; len(places) > 0 {
+		s.forerunners[kind] = places[1:]
+		return places[0], true
+	}
+	return cmp.Or(s.latestOf[kind], s.latest), false
+}
+
+// Placed notes a new item that later ones may follow.
+func (s *Succession[K]) Placed(kind K, p *Position) { s.latest, s.latestOf[kind] = p, p }

@@ -139,3 +139,21 @@ func TestALongLoopIsFoundFromEitherSide(t *testing.T) {
 	assert.Len(t, g.Loop(0, func(int) bool { return true }), n+1)
 	assert.Nil(t, g.Loop(0, func(i int) bool { return i != n/2 }))
 }
+
+func TestASuccessorFollowsItsForerunnerOrElseItsFellows(t *testing.T) {
+	var start, old, a, b Position
+	s := NewSuccession[string](&start)
+	s.Retire("a", &old)
+	next := func(kind string, want *Position, isForerunner bool) {
+		t.Helper()
+		got, ok := s.Next(kind)
+		assert.True(t, got == want && ok == isForerunner)
+	}
+	next("b", &start, false)
+	s.Placed("b", &b)
+	next("a", &old, true)
+	s.Placed("a", &a)
+	next("a", &a, false)
+	next("b", &b, false)
+	next("c", &a, false)
+}

@@ -169,6 +169,9 @@ func Holds(t reflect.Type, v any) bool {
 	return reflect.TypeOf(v) == t || t.Kind() == reflect.Interface && (v == nil || reflect.TypeOf(v).Implements(t))
 }
 
+// HasKeyOf reports whether the two have the same parameters.
+func (s *Signature) HasKeyOf(other *Signature) bool { return s == other || s.Key == other.Key }
+
 // AgreesWith reports whether the two have one key and, if both are func types,
 // are alike in being variadic and in their results.
 func (s *Signature) AgreesWith(other *Signature) bool {
