@@ -26,7 +26,7 @@ func Convert[T any](d *Dispatcher, v any) (T, error) {
 	var value reflect.Value
 	var f *convert.Fault
 	var zero T
-	j := d.conv.Begin(context.Background(), (*converting)(d))
+	j := d.conv.Begin(context.Background(), &handler{d: d})
 	if p := protect(func() { value, f = j.Value(v, reflect.TypeFor[T](), convert.AsArgument) }); p != nil {
 		return zero, d.logPanic(p, p)
 	}
@@ -38,13 +38,6 @@ func Convert[T any](d *Dispatcher, v any) (T, error) {
 }
 
 var defaultRules Dispatcher
-
-// converting is a Dispatcher as the owner of a job that serves no handler.
-type converting Dispatcher
-
-func (d *converting) NewFuncMaker(ctx context.Context) convert.FuncMaker {
-	return (&handler{d: (*Dispatcher)(d)}).NewFuncMaker(ctx)
-}
 
 // Plain turns v into data that any script or wire format can hold: nil, bool,
 // int64, uint64 or *big.Int (the first that holds the integer), float64,

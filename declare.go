@@ -121,10 +121,10 @@ func (d *Dispatcher) declare(rawID any, declared *declaration, problem error) er
 }
 
 func (r *registry) declared(id AnyID) *declaration {
-	if t := r.topic(id); t != nil {
-		return t.declared
+	if len(r.declarations) == 0 || r.topic(id) == nil {
+		return nil
 	}
-	return nil
+	return r.topic(id).declared
 }
 
 // needsDeclaration reports whether id is an error unless it has a topic, which
@@ -139,7 +139,9 @@ func (d *Dispatcher) notDeclared(id AnyID, visible func(string) bool) error {
 
 func (h *handler) checkAgainst(declared *declaration) refusal {
 	var why error
-	if misfit := h.neverFits(h.Signature, h.shape.Defaults, declared.TypesFor(h.Signature)); misfit != nil {
+	if declared == nil {
+		return nil
+	} else if misfit := h.neverFits(h.Signature, h.shape.Defaults, declared.TypesFor(h.Signature)); misfit != nil {
 		why = fmt.Errorf("it takes %v, but the id is declared as %v: %w%s", h.Signature, declared, misfit, declared.summary())
 	} else if !h.d.conv.MayReturn(h.Signature, declared.Results) {
 		why = fmt.Errorf("it returns %s, but the id is defined as %s%s", show.ShortTypes(h.Results), declared.withResults(), declared.summary())
@@ -195,7 +197,7 @@ func (dl *delivery) deliverDeclared(args []any) error {
 	if err = dl.deliver(nil, dl.id, tuple); callbacks == nil {
 		return err
 	}
-	return reason.Join(slices.DeleteFunc(append([]error{err}, callbacks.end()...), func(err error) bool { return err == nil }))
+	return reason.Join(reason.Present(append([]error{err}, callbacks.end()...)))
 }
 
 func (c *declaration) definition(id AnyID) Definition {
@@ -205,10 +207,7 @@ func (c *declaration) definition(id AnyID) Definition {
 func (c *declaration) String() string { return c.Named(c.about.Params) }
 
 func (c *declaration) withResults() string {
-	if len(c.Results) == 0 {
-		return c.String()
-	}
-	return c.String() + " " + show.ShortTypes(c.Results)
+	return strings.TrimSuffix(c.String()+" "+show.ShortTypes(c.Results), " ()")
 }
 
 // summary returns the first line of the Doc, to end a message with.
@@ -220,16 +219,7 @@ func (c *declaration) summary() string {
 	return "\n\t" + show.Line(strings.TrimSpace(line), 200)
 }
 
-// The methods below allow a nil c.
-
-func (c *declaration) deprecation() string {
-	if c == nil {
-		return ""
-	}
-	return c.about.Deprecated
-}
-
-// name returns err, with the name of its parameter if it is about an argument.
+// name returns err, with the name of its parameter if it is about an argument. c may be nil.
 func (c *declaration) name(err error) error {
 	if arg, ok := err.(*ArgError); ok && c != nil && len(c.about.Params) > 0 && arg.noun == nounArgument {
 		arg.name = c.about.Params[min(arg.Index, len(c.about.Params)-1)]

@@ -68,13 +68,10 @@ func (e *Event[T]) EmitContext(ctx context.Context, v T) error {
 }
 
 func (e *Event[T]) emit(ctx context.Context, v T) error {
-	var dl delivery
-	if !e.begin(&dl, ctx) {
-		return e.emitBoxed(ctx, v)
+	if ran, err := e.run(ctx, func(fn func(T)) { fn(v) }); ran {
+		return err
 	}
-	return dl.run(nil, func(slots []*fastcall.Slot) (int, error) {
-		return fastcall.Each(ctx, slots, func(fn func(T)) { fn(v) })
-	})
+	return e.emitBoxed(ctx, v)
 }
 
 // An Event2 is an [Event] whose tuple is an A and a B.
@@ -125,13 +122,10 @@ func (e *Event2[A, B]) EmitContext(ctx context.Context, a A, b B) error {
 }
 
 func (e *Event2[A, B]) emit(ctx context.Context, a A, b B) error {
-	var dl delivery
-	if !e.begin(&dl, ctx) {
-		return e.emitBoxed(ctx, a, b)
+	if ran, err := e.run(ctx, func(fn func(A, B)) { fn(a, b) }); ran {
+		return err
 	}
-	return dl.run(nil, func(slots []*fastcall.Slot) (int, error) {
-		return fastcall.Each(ctx, slots, func(fn func(A, B)) { fn(a, b) })
-	})
+	return e.emitBoxed(ctx, a, b)
 }
 
 // typed is the part of an event that does not depend on the number of its
@@ -174,8 +168,9 @@ func (e *typed[F]) on(fn signature.Verbatim, opts []HandlerOption) (*Handle, err
 	return e.d.On(t.id, fn, opts...)
 }
 
-// begin makes dl ready to run, unless the values have to be boxed.
-func (e *typed[F]) begin(dl *delivery, ctx context.Context) bool {
+// run has call pass the values to each handler, unless they have to be boxed.
+func (e *typed[F]) run(ctx context.Context, call func(F)) (ran bool, err error) {
+	var dl delivery
 	t := e.ready()
 	if dl.plan = t.typed.Load(); dl.plan == nil {
 		dl.plan = e.d.makeTypedPlan(t, reflect.TypeFor[F]())
@@ -183,15 +178,14 @@ func (e *typed[F]) begin(dl *delivery, ctx context.Context) bool {
 	if e.latest.Load() != dl.plan {
 		e.latest.Store(dl.plan)
 	}
-	dl.d, dl.ctx = e.d, ctx
-	return dl.plan != &boxedPlan && !isDone(ctx) && (dl.scopes == nil || dl.visit.Begin(dl.scopes))
+	if dl.d, dl.ctx = e.d, ctx; dl.plan == &boxedPlan || isDone(ctx) || dl.scopes != nil && !dl.visit.Begin(dl.scopes) {
+		return false, nil
+	}
+	return true, dl.run(nil, func(slots []*fastcall.Slot) (int, error) { return fastcall.Each(ctx, slots, call) })
 }
 
 func (e *typed[F]) emitBoxed(ctx context.Context, args ...any) error {
-	if ctx == nil {
-		return e.d.Emit(e.ready().id.Value(), args...)
-	}
-	return e.d.EmitContext(ctx, e.ready().id.Value(), args...)
+	return e.d.EmitContext(orBackground(ctx), e.ready().id.Value(), args...)
 }
 
 // boxedPlan stands for the plan of an Event that cannot have one.

@@ -12,7 +12,6 @@ import (
 
 	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
-	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // Explain returns a table of the handlers that Emit(id, args...) would run, in
@@ -66,10 +65,6 @@ func (d *Dispatcher) dryRun(id AnyID, args []any, k kind) (*trace, error) {
 	t := &trace{d: d, handlers: d.hearing(id), notes: make(map[*handler]string)}
 	dl := delivery{d: d, ctx: context.Background(), kind: k, trace: t}
 	return t, dl.deliver(nil, id, args)
-}
-
-func (t *trace) begin(p *plan, args []any) {
-	t.plan, t.types = p, signature.TypesOf(args)
 }
 
 func (t *trace) note(h *handler, why string) {

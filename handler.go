@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"path"
 	"reflect"
 	"slices"
 	"sync/atomic"
@@ -44,12 +43,7 @@ func (info HandlerInfo) prefix() string {
 	return idPrefix(info.ID) + info.label() + ": "
 }
 
-func (info HandlerInfo) label() string {
-	if info.File == "" || info.Name == fmt.Sprintf("%s:%d", info.File, info.Line) { // a script's
-		return show.Line(info.Name, 160)
-	}
-	return fmt.Sprintf("%s (%s:%d)", show.Line(info.Name, 100), show.Line(path.Base(info.File), 60), info.Line)
-}
+func (info HandlerInfo) label() string { return show.Func(info.Name, info.File, info.Line) }
 
 // A Handle stands for a handler, a middleware, a Wrapper or a watcher that was added.
 type Handle struct {

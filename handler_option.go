@@ -55,13 +55,13 @@ func Before(h *Handle) HandlerOption {
 // registration is [ErrBadHandler], and fails its Load.
 func RunsBefore(names ...string) HandlerOption {
 	names = slices.Clone(names)
-	return option(func(h *handler) { h.editWishes().Before = append(h.editWishes().Before, names...) })
+	return option(func(h *handler) { h.wishes = h.wishes.With(names, nil) })
 }
 
 // RunsAfter makes the handler run after the named ones, by the rules of [RunsBefore].
 func RunsAfter(names ...string) HandlerOption {
 	names = slices.Clone(names)
-	return option(func(h *handler) { h.editWishes().After = append(h.editWishes().After, names...) })
+	return option(func(h *handler) { h.wishes = h.wishes.With(nil, names) })
 }
 
 // Once removes the handler as its first call begins.

@@ -337,7 +337,10 @@ func (r *registry) newEpoch() {
 	} else {
 		r.barrier.Store(r.clock)
 	}
-	r.dropTypedPlans()
+	for t := range r.typedTopics {
+		t.dropTypedPlan()
+	}
+	r.typedTopics = nil
 	r.dropShared()
 }
 
@@ -395,11 +398,4 @@ func (r *registry) dropShared() {
 		r.cacheSize -= t.size
 	}
 	r.shared.Clear()
-}
-
-func (r *registry) dropTypedPlans() {
-	for t := range r.typedTopics {
-		t.dropTypedPlan()
-	}
-	r.typedTopics = nil
 }

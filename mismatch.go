@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/dispatch/dispatch/internal/binding"
@@ -127,18 +126,12 @@ func (dl *delivery) noHandler(misfits []misfit, args []any) error {
 	if len(misfits) == 0 {
 		r.Text += ": Explain says why"
 	}
-	for i, m := range misfits {
+	r.Text = show.Lines(r.Text, len(misfits), maxListed, maxMessage, func(i int) string {
+		m := misfits[i]
 		why := explain(m.Mismatch, m.h.describe(), dl.declared)
-		line := fmt.Sprintf("\n\t%s takes %v: %v", m.h.info.label(), m.Signature, why)
-		const tailRoom = 30
-		if i == 0 {
-			r.Cause = why
-		} else if i == maxListed || len(r.Text)+len(line) > maxMessage-tailRoom {
-			r.Text += fmt.Sprintf("\n\tand %d more", len(misfits)-i)
-			break
-		}
-		r.Text += line
-	}
+		r.Cause = cmp.Or(r.Cause, why)
+		return fmt.Sprintf("%s takes %v: %v", m.h.info.label(), m.Signature, why)
+	})
 	return r
 }
 
@@ -153,11 +146,9 @@ func (m misfit) skipped(declared *declaration) error {
 
 // ambiguous returns the ErrAmbiguous for handlers of different keys that tie.
 func (dl *delivery) ambiguous(a, b *handler, args []any) error {
-	var text strings.Builder
-	fmt.Fprintf(&text, "%s%s is ambiguous:", dl.id.prefix(), showTypes(args))
-	fmt.Fprintf(&text, " %s takes %v", a.info.label(), a.shape.Listens)
-	fmt.Fprintf(&text, " and %s takes %v equally well; pass the very types of one", b.info.label(), b.shape.Listens)
-	return &reason.Error{Kind: ErrAmbiguous, Text: show.Clip(text.String(), maxMessage)}
+	text := fmt.Sprintf("%s%s is ambiguous: %s takes %v and %s takes %v equally well; pass the very types of one",
+		dl.id.prefix(), showTypes(args), a.info.label(), a.shape.Listens, b.info.label(), b.shape.Listens)
+	return &reason.Error{Kind: ErrAmbiguous, Text: show.Clip(text, maxMessage)}
 }
 
 // withSuggestion adds the nearest id that is visible. A nil visible allows all.

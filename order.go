@@ -9,13 +9,6 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-func (h *handler) editWishes() *order.Wishes {
-	if h.wishes == nil {
-		h.wishes = new(order.Wishes)
-	}
-	return h.wishes
-}
-
 // answersTo reports whether name, in a wish of wisher, means h.
 func (h *handler) answersTo(name string, wisher *handler) bool {
 	return h.id == wisher.id && (h.isNamed && h.info.Name == name || h.info.Scope == name && wisher.info.Scope != name)

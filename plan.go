@@ -47,8 +47,9 @@ type plan struct {
 	reordered  bool // by RunsBefore or RunsAfter
 	hasExact   bool
 
-	isOneBatch bool          // and that is all that there is to do
-	only       *step         // set if one plain call of it is all that there is to do
+	// The shortcuts: all that there is to do is one batch, or one plain call of only.
+	isOneBatch bool
+	only       *step
 	onlyCode   fastcall.Slot // its func, in an Event's plan until that is outdated
 
 	rivals     []*step      // those that compete, best first

@@ -10,7 +10,6 @@ import (
 	"github.com/dispatch/dispatch/internal/order"
 	"github.com/dispatch/dispatch/internal/pattern"
 	"github.com/dispatch/dispatch/internal/seam"
-	"github.com/dispatch/dispatch/internal/show"
 	"github.com/dispatch/dispatch/internal/shrink"
 )
 
@@ -87,7 +86,7 @@ func (d *Dispatcher) admit(scope *Scope, visible func(string) bool, handlers ...
 			return d.notDeclared(h.id, visible)
 		}
 	}
-	var deprecations []string
+	var warnings []func()
 	err := d.change(func() (changed bool, no refusal) {
 		if scope != nil && scope.state == gone {
 			return false, scope.closedError
@@ -103,27 +102,25 @@ func (d *Dispatcher) admit(scope *Scope, visible func(string) bool, handlers ...
 			if !loading {
 				d.install(h, nil)
 			}
-			if len(d.declarations) > 0 {
-				deprecations = append(deprecations, d.declared(h.id).deprecation())
+			if declared := d.declared(h.id); declared != nil && declared.about.Deprecated != "" {
+				warnings = append(warnings, func() {
+					d.Logger().Warn("dispatch: a handler was added to a deprecated id", "id", h.id.String(), "handler", h.info.label(), "deprecated", declared.about.Deprecated)
+				})
 			}
 		}
 		return !loading, nil
 	})
-	for i, text := range deprecations {
-		if info := handlers[i].describe(); text != "" {
-			d.Logger().Warn("dispatch: a handler was added to a deprecated id", "id", show.IDText(info.ID), "handler", info.label(), "deprecated", text)
-		}
+	for _, warn := range warnings {
+		warn()
 	}
 	return err
 }
 
 // check returns why handlers, which are of one scope, cannot be installed.
 func (d *Dispatcher) check(handlers []*handler) refusal {
-	for i := 0; i < len(handlers) && len(d.declarations) > 0; i++ {
-		if declared := d.declared(handlers[i].id); declared != nil {
-			if no := handlers[i].checkAgainst(declared); no != nil {
-				return no
-			}
+	for _, h := range handlers {
+		if no := h.checkAgainst(d.declared(h.id)); no != nil {
+			return no
 		}
 	}
 	return d.checkLoops(handlers)

@@ -8,6 +8,7 @@ import (
 	"github.com/dispatch/dispatch/internal/occupancy"
 	"github.com/dispatch/dispatch/internal/reason"
 	"github.com/dispatch/dispatch/internal/seam"
+	"github.com/dispatch/dispatch/internal/signature"
 )
 
 // A kind is what a dispatch does with the handlers that it has chosen.
@@ -82,7 +83,7 @@ func (dl *delivery) deliver(t *topic, id any, args []any) error {
 		case dl.undeclared:
 			return dl.deliverDeclared(args)
 		case dl.trace != nil:
-			dl.trace.begin(dl.plan, args)
+			dl.trace.plan, dl.trace.types = dl.plan, signature.TypesOf(args)
 		case dl.only != nil && dl.kind <= kindCall:
 			if err := dl.only.runAlone(dl.ctx, dl.id, dl.wrappers, args, &dl.reply); err != fastcall.ErrNotAccepted {
 				dl.from = dl.only.h
@@ -168,7 +169,7 @@ func (dl *delivery) each(args []any, typed typedBatch, skip role, chosen *call, 
 				continue
 			}
 		}
-		if chosen != nil && s == chosen.step && dl.from == nil { // no answer of Pipe has outdated it
+		if chosen != nil && s == chosen.step && dl.from == nil && s.h.alive() { // an answer of Pipe would outdate it
 			dl.offer(chosen, chosenTuple, args)
 		} else if typed == nil {
 			dl.prepareAndOffer(s, args)
@@ -201,9 +202,7 @@ func (dl *delivery) record(err error) {
 }
 
 // halted reports whether the next handler must not run.
-func (dl *delivery) halted() bool {
-	return dl.stopped || dl.ctx != nil && dl.contextEnds()
-}
+func (dl *delivery) halted() bool { return dl.stopped || dl.ctx != nil && dl.contextEnds() }
 
 func (dl *delivery) contextEnds() bool {
 	if err := dl.ctx.Err(); err != nil {

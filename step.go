@@ -3,7 +3,6 @@ package dispatch
 import (
 	"context"
 	"errors"
-	"reflect"
 	"sync"
 
 	"github.com/dispatch/dispatch/internal/binding"
@@ -144,12 +143,7 @@ func (dl *delivery) ask(pred *binding.Function, c *call, tuple []any) (yes bool,
 	if tuple = tuple[:c.Own.Takes(len(tuple))]; len(tuple) < len(pred.Params) {
 		return false, reason.New(ErrArity, "%sits predicate takes %v, got %d", h.info.prefix(), pred.Signature, len(tuple))
 	}
-	answer := fastcall.Results{Want: fastcall.WantFirst}
-	err = fastcall.ErrNotAccepted
-	if b := rules.BindPrefix(pred, tuple); b != nil && !b.Converts {
-		err = b.Caller.Call(dl.ctx, dl.id.v, tuple, pred.Code.Load(), &answer)
-	}
-	if err == fastcall.ErrNotAccepted {
+	if yes, err = rules.Ask(dl.ctx, pred, dl.id.v, tuple); err == fastcall.ErrNotAccepted {
 		j := rules.Begin(dl.ctx, h)
 		converted, refusal := h.arguments(&j, pred.Signature, nil, tuple, convert.AsArgument, nounPredicate)
 		if refusal != nil {
@@ -157,12 +151,12 @@ func (dl *delivery) ask(pred *binding.Function, c *call, tuple []any) (yes bool,
 		} else if j.UsedLastResort() { // it could win a Call for a handler that needs none
 			return false, reason.New(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.Signature, showTypes(tuple))
 		}
-		err = rules.CallerFor(pred, converted).Call(dl.ctx, dl.id.v, converted, pred.Code.Load(), &answer)
+		yes, err = binding.Ask(dl.ctx, rules.CallerFor(pred, converted), pred, dl.id.v, converted)
 	}
 	if err != nil {
 		return false, h.failed(err)
 	}
-	return reflect.ValueOf(answer.First).Bool(), nil
+	return yes, nil
 }
 
 // claimAndRun claims the call and makes it. It returns false if the handler has
@@ -190,6 +184,7 @@ func (dl *delivery) claimAndRun(c *call, tuple, args []any) bool {
 	case kindParallel:
 		h.count.Enter()
 		dl.claimed = append(dl.claimed, &parallelCall{call: *c, tuple: binding.CopyOf(tuple), at: len(dl.errs)})
+		dl.errs = append(dl.errs, nil)
 		return true
 	}
 
@@ -271,8 +266,7 @@ func (dl *delivery) apply(fn any, args []any) error {
 type parallelCall struct {
 	call
 	tuple []any
-	at    int // how many of the delivery's errors come before its own
-	errs  []error
+	at    int // the place that is kept for its error
 }
 
 var errGoexit = errors.New("it ended its goroutine")
@@ -280,26 +274,19 @@ var errGoexit = errors.New("it ended its goroutine")
 // runClaimed makes the calls of EmitParallel, and puts their failures in place.
 func (dl *delivery) runClaimed() {
 	dl.visit.End()
-	ctx, id, wrappers := dl.ctx, dl.id, dl.wrappers
+	ctx, id, wrappers, errs := dl.ctx, dl.id, dl.wrappers, dl.errs
 	var wg sync.WaitGroup
 	for _, c := range dl.claimed {
 		wg.Go(func() {
 			err := errGoexit
 			defer func() {
-				if c.h.count.Leave(); err != nil && err != ErrStop {
-					c.errs = append(c.errs, c.h.failed(err))
-				}
-				c.errs = append(c.errs, c.callbacks.end()...)
+				c.h.count.Leave()
+				errs[c.at] = reason.Join(reason.Present(append([]error{c.h.ended(err)}, c.callbacks.end()...)))
 			}()
 			c.callbacks.begin()
 			_, err = c.invoke(ctx, id, wrappers, c.tuple, new(binding.Reply))
 		})
 	}
 	wg.Wait()
-	var all []error
-	taken := 0
-	for _, c := range dl.claimed {
-		all, taken = append(append(all, dl.errs[taken:c.at]...), c.errs...), c.at
-	}
-	dl.errs = append(all, dl.errs[taken:]...)
+	dl.errs = reason.Present(errs)
 }

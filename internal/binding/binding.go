@@ -4,6 +4,7 @@
 package binding
 
 import (
+	"context"
 	"reflect"
 	"sync"
 	"sync/atomic"
@@ -134,9 +135,20 @@ func (b *Binder) CallerFor(f *Function, tuple []any) *fastcall.Caller {
 	return b.bindUsual(f, nil, tuple).Caller
 }
 
-// BindPrefix is Bind for the plain shape of f, which may drop arguments.
-func (b *Binder) BindPrefix(f *Function, args []any) *Binding {
-	return b.bindUsual(f, f.Signature, args)
+// Ask calls the predicate f with a prefix of args, as they are. If that cannot be
+// done, the error is fastcall.ErrNotAccepted.
+func (b *Binder) Ask(ctx context.Context, f *Function, id any, args []any) (bool, error) {
+	if bound := b.bindUsual(f, f.Signature, args); bound != nil && !bound.Converts {
+		return Ask(ctx, bound.Caller, f, id, args)
+	}
+	return false, fastcall.ErrNotAccepted
+}
+
+// Ask calls the predicate f through caller.
+func Ask(ctx context.Context, caller *fastcall.Caller, f *Function, id any, args []any) (bool, error) {
+	answer := fastcall.Results{Want: fastcall.WantFirst}
+	err := caller.Call(ctx, id, args, f.Code.Load(), &answer)
+	return err == nil && reflect.ValueOf(answer.First).Bool(), err
 }
 
 func (b *Binder) bindUsual(f *Function, listens *signature.Signature, args []any) *Binding {

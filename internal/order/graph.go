@@ -10,6 +10,14 @@ import (
 // Wishes are the names that an item wants to precede and to follow.
 type Wishes struct{ Before, After []string }
 
+// With returns w, which may be nil, with more names.
+func (w *Wishes) With(before, after []string) *Wishes {
+	if w == nil {
+		w = new(Wishes)
+	}
+	return &Wishes{slices.Concat(w.Before, before), slices.Concat(w.After, after)}
+}
+
 // A Card is what a Graph knows of an item.
 type Card struct {
 	// Group is comparable. Only items of one Group can name each other.

@@ -134,7 +134,7 @@ func TestALongLoopIsFoundFromEitherSide(t *testing.T) {
 	var g Graph[int]
 	const n = 100
 	for i := range n {
-		g.Add(i, Card{Owner: strconv.Itoa(i), Wishes: Wishes{After: []string{strconv.Itoa((i + 1) % n)}}})
+		g.Add(i, Card{Owner: strconv.Itoa(i), Wishes: *(*Wishes)(nil).With(nil, []string{strconv.Itoa((i + 1) % n)})})
 	}
 	assert.Len(t, g.Loop(0, func(int) bool { return true }), n+1)
 	assert.Nil(t, g.Loop(0, func(i int) bool { return i != n/2 }))

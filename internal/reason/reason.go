@@ -5,6 +5,7 @@ package reason
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // An Error is its Kind, for errors.Is, and prints as its Text.
@@ -43,4 +44,9 @@ func Join(errs []error) error {
 		return errs[0]
 	}
 	return errors.Join(errs...)
+}
+
+// Present returns errs without those that are nil. It changes the slice.
+func Present(errs []error) []error {
+	return slices.DeleteFunc(errs, func(err error) bool { return err == nil })
 }

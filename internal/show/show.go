@@ -4,6 +4,7 @@ package show
 
 import (
 	"fmt"
+	"path"
 	"reflect"
 	"slices"
 	"strconv"
@@ -153,4 +154,26 @@ func ID(id any) string {
 		text = Type(v.Type()) + "(" + text + ")"
 	}
 	return Line(text, 120)
+}
+
+// Lines returns text with the first of n lines indented below it: at least one,
+// and then no more than most, or than fit in so many bytes. It counts the rest.
+func Lines(text string, n, most, bytes int, line func(i int) string) string {
+	const roomToCount = 30
+	for i := range n {
+		next := "\n\t" + line(i)
+		if i > 0 && (i == most || len(text)+len(next) > bytes-roomToCount) {
+			return fmt.Sprintf("%s\n\tand %d more", text, n-i)
+		}
+		text += next
+	}
+	return text
+}
+
+// Func names a func and its place. That of a script may be all of its name.
+func Func(name, file string, line int) string {
+	if file == "" || name == fmt.Sprintf("%s:%d", file, line) {
+		return Line(name, 160)
+	}
+	return fmt.Sprintf("%s (%s:%d)", Line(name, 100), Line(path.Base(file), 60), line)
 }

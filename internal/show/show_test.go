@@ -4,6 +4,7 @@ import (
 	"io"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -83,4 +84,15 @@ func TestIDsAndTypeListsAreNamedShortly(t *testing.T) {
 	types := []reflect.Type{reflect.TypeFor[int](), nil}
 	assert.Equal(t, "(int, nil)", show.ShortTypes(types))
 	assert.LessOrEqual(t, len(show.ShortTypes(slices.Repeat(types, 1000))), 140)
+}
+
+func TestLinesCountsThoseThatItLeavesOut(t *testing.T) {
+	assert.Equal(t, "head\n\t0\n\t1", show.Lines("head", 2, 2, 100, strconv.Itoa))
+	assert.Equal(t, "head\n\t0\n\t1\n\tand 3 more", show.Lines("head", 5, 2, 100, strconv.Itoa))
+	assert.Equal(t, "head\n\t0\n\tand 4 more", show.Lines("head", 5, 2, 1, strconv.Itoa))
+}
+
+func TestFuncGivesItsPlaceOnce(t *testing.T) {
+	assert.Equal(t, "main.f (main.go:3)", show.Func("main.f", "/src/main.go", 3))
+	assert.Equal(t, "lib/a.js:3", show.Func("lib/a.js:3", "lib/a.js", 3))
 }
