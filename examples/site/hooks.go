@@ -87,5 +87,5 @@ func writeTypes(d *dispatch.Dispatcher, dir string) error {
 	if err := errors.Join(tsErr, luaErr); err != nil {
 		return err
 	}
-	return errors.Join(os.WriteFile(filepath.Join(dir, "host.d.ts"), ts, 0o666), os.WriteFile(filepath.Join(dir, "_host.lua"), lua, 0o666))
+	return errors.Join(os.WriteFile(filepath.Join(dir, "host.d.ts"), ts, 0o666), os.WriteFile(filepath.Join(dir, "_host.d.lua"), lua, 0o666))
 }

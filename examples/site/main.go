@@ -64,7 +64,7 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) (err error) {
 	}
 	if o.types {
 		if err = writeTypes(d, o.plugins); err == nil {
-			fmt.Fprintln(stdout, "wrote host.d.ts and _host.lua in", printable(o.plugins))
+			fmt.Fprintln(stdout, "wrote host.d.ts and _host.d.lua in", printable(o.plugins))
 		}
 		return err
 	}

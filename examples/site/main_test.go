@@ -225,7 +225,7 @@ func TestTheTypesAreWrittenWhereTheyAreNoPlugins(t *testing.T) {
 	p := newProject(t, "docs/a.md", "")
 	p.types = true
 	p.build()
-	for _, file := range []string{"plugins/host.d.ts", "plugins/_host.lua"} {
+	for _, file := range []string{"plugins/host.d.ts", "plugins/_host.d.lua"} {
 		assert.Contains(t, p.read(file), "Edits a page that has become HTML")
 		assert.Contains(t, p.read(file), "html.escape")
 		assert.Regexp(t, `(?m)^(declare const )?settings\b`, p.read(file))
