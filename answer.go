@@ -54,13 +54,13 @@ func Bind[F any](d *Dispatcher, id any) (F, error) {
 		}
 		return reflect.ValueOf(call).Convert(t).Interface().(F), nil
 	}
-	facade := signature.Of(t)
+	facade, id := signature.Of(t), target.Value()
 	return reflect.MakeFunc(t, func(in []reflect.Value) []reflect.Value {
 		var room [6]any
 		ctx, args := facade.Unpack(room[:0], in, context.Background())
 		var dl delivery
 		dl.d, dl.ctx, dl.kind, dl.reply.For = d, ctx, kindCall, facade
-		if err := dl.dispatch(target.Value(), args); err != nil {
+		if err := dl.dispatch(id, args); err != nil {
 			return facade.Failure(err)
 		}
 		values, err := dl.convertResults(facade.Results)

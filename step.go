@@ -151,7 +151,7 @@ func (dl *delivery) ask(pred *binding.Function, c *call, tuple []any) (yes bool,
 		} else if j.UsedLastResort() { // it could win a Call for a handler that needs none
 			return false, reason.New(ErrType, "%sits predicate takes %v, and gets no last resort for %s", h.info.prefix(), pred.Signature, showTypes(tuple))
 		}
-		yes, err = binding.Ask(dl.ctx, rules.CallerFor(pred, converted), pred, dl.id.v, converted)
+		yes, err = rules.CallerFor(pred, converted).Ask(dl.ctx, dl.id.v, converted, pred.Code.Load())
 	}
 	if err != nil {
 		return false, h.failed(err)

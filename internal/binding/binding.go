@@ -139,16 +139,9 @@ func (b *Binder) CallerFor(f *Function, tuple []any) *fastcall.Caller {
 // done, the error is fastcall.ErrNotAccepted.
 func (b *Binder) Ask(ctx context.Context, f *Function, id any, args []any) (bool, error) {
 	if bound := b.bindUsual(f, f.Signature, args); bound != nil && !bound.Converts {
-		return Ask(ctx, bound.Caller, f, id, args)
+		return bound.Caller.Ask(ctx, id, args, f.Code.Load())
 	}
 	return false, fastcall.ErrNotAccepted
-}
-
-// Ask calls the predicate f through caller.
-func Ask(ctx context.Context, caller *fastcall.Caller, f *Function, id any, args []any) (bool, error) {
-	answer := fastcall.Results{Want: fastcall.WantFirst}
-	err := caller.Call(ctx, id, args, f.Code.Load(), &answer)
-	return err == nil && reflect.ValueOf(answer.First).Bool(), err
 }
 
 func (b *Binder) bindUsual(f *Function, listens *signature.Signature, args []any) *Binding {

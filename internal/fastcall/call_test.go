@@ -255,3 +255,13 @@ func TestConstantsFillTheLastParameters(t *testing.T) {
 		assert.Equal(t, []any{7, "on the heap", float32(1.5), 1000, nil}, got)
 	}
 }
+
+func TestAskReadsOnlyTheBool(t *testing.T) {
+	type verdict bool
+	for _, fn := range []any{func(n int) bool { return n > 1000 }, func(_ id, n int) verdict { return n > 1000 }} {
+		for n, want := range map[int]bool{0x1ff: false, 0x1f00: true} {
+			got, err := callerFor(fn, n).Ask(t.Context(), nil, []any{n}, CodeOf(fn))
+			assert.Equal(t, []any{want, nil}, []any{got, err})
+		}
+	}
+}

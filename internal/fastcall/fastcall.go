@@ -73,6 +73,17 @@ func TypesOf(args []any) []Type {
 	return types
 }
 
+// Ask is [Caller.Call] of a func whose only result is a bool.
+func (c *Caller) Ask(ctx context.Context, id any, args []any, code Code) (bool, error) {
+	if c.isNarrow {
+		word, err := c.RunOne(ctx, args, code)
+		return uint8(word) != 0 && err == nil, err
+	}
+	answer := Results{Want: WantFirst}
+	err := c.Call(ctx, id, args, code, &answer)
+	return err == nil && reflect.ValueOf(answer.First).Bool(), err
+}
+
 // Each is [Caller.Run] for funcs whose type is known: it has call pass the
 // values to each of them.
 func Each[F any](ctx context.Context, slots []*Slot, call func(F)) (called int, err error) {

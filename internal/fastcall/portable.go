@@ -18,7 +18,10 @@ type (
 	Code   struct{ fn *any }
 	Slot   struct{ fn atomic.Pointer[any] }
 	Layout struct{ sig Signature }
-	Caller struct{ reflectCaller }
+	Caller struct {
+		reflectCaller
+		isNarrow bool // never
+	}
 )
 
 func TypeOf(v any) Type { return reflect.TypeOf(v) }
@@ -46,7 +49,7 @@ func As[F any](c Code) F {
 func NewLayout(sig Signature) *Layout { return &Layout{sig} }
 
 func (l *Layout) NewCaller(sample, constants []any) *Caller {
-	return &Caller{newReflectCaller(&l.sig, sample, constants)}
+	return &Caller{reflectCaller: newReflectCaller(&l.sig, sample, constants)}
 }
 
 func (c *Caller) Accepts(args []any) bool { return !c.hasNumbers || c.accepts(args) }
