@@ -54,6 +54,8 @@ func (t *topic) plans(isCall bool) *planSet {
 	return &t.emits
 }
 
+var byTypeHash = cache.DigestOf(ByType).Hash()
+
 // shortcut returns a nil caller if none holds since the given time.
 func (t *topic) shortcut(since *atomic.Uint64) (*plan, *fastcall.Caller, fastcall.Code) {
 	sealed, p, caller, code := t.sealed.Load(), t.single.Load(), t.caller.Load(), t.code.Load()
@@ -71,6 +73,8 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any) error {
 	if _, ok := id.(string); ok && len(id.(string)) <= cache.MaxShort {
 		digest := cache.DigestShort([]byte(id.(string)))
 		t = d.topics.Find(digest.Hash(), func(t *topic) bool { return t.digest == digest })
+	} else if id == any(ByType) {
+		t = d.topics.Find(byTypeHash, func(t *topic) bool { return t.id.isByType() })
 	} else {
 		t = d.scalarTopic(id)
 	}
@@ -110,7 +114,7 @@ func (d *Dispatcher) emitByPlan(ctx context.Context, t *topic, id any, args []an
 	case p.isOneBatch && wrappers == nil:
 		var few [6]any
 		args = append(few[:0], args...) // for the reason that run gives
-		if called, err = p.steps[0].Caller.Run(ctx, t.id.v, args, p.slots, nil); called == len(p.slots) && err == nil {
+		if called, err = p.steps[0].Caller.RunAll(ctx, args, p.slots); called == len(p.slots) && err == nil {
 			return nil
 		}
 	}
@@ -183,10 +187,15 @@ func (t *topic) currentPlan(epoch uint64, isCall bool, args []any) *plan {
 	if !isCall && t.checked.Load() != epoch {
 		return nil
 	}
-	if p := t.plan(isCall, args); p != nil && p.madeAt >= t.plans(isCall).changed.Load() {
-		return p
+	set := t.plans(isCall)
+	p := set.first.Load()
+	if p != nil && !fastcall.Match(args, p.types) {
+		p = t.plan(isCall, args)
 	}
-	return nil
+	if p == nil || p.madeAt < set.changed.Load() {
+		return nil
+	}
+	return p
 }
 
 // plan is currentPlan that may return an outdated one.
@@ -287,22 +296,17 @@ func (d *Dispatcher) keep(t *topic, old, p *plan) {
 		t.code.Store(s.h.Code.Load())
 		t.caller.Store(s.Caller)
 		t.single.Store(p)
-		d.seal(t)
+		t.sealed.Store(d.tick())
 	}
 }
 
-func (r *registry) seal(t *topic) {
-	r.clock++
-	t.sealed.Store(r.clock)
-}
+func (r *registry) tick() uint64 { r.clock++; return r.clock }
 
 // outdate must precede a change to the handlers of t. The plans for Call need to
 // know only of additions, since they pass over the dead.
 func (r *registry) outdate(t *topic, callsToo bool) {
-	if t.id.isPattern() {
+	if r.tick(); t.id.isPattern() {
 		r.newEpoch()
-	} else {
-		r.clock++
 	}
 	if t.emits.changed.Store(r.clock); callsToo {
 		t.calls.changed.Store(r.clock)
@@ -330,8 +334,7 @@ func (t *topic) dropTypedPlan() {
 // newEpoch must precede a change that may concern any id. Each topic finds out
 // whether it does when it is next used.
 func (r *registry) newEpoch() {
-	r.clock++
-	r.epoch.Store(r.clock)
+	r.epoch.Store(r.tick())
 	if r.chain.Load() != nil {
 		r.barrier.Store(math.MaxUint64)
 	} else {
@@ -357,7 +360,7 @@ func (r *registry) recheck(t *topic) {
 		t.patterns = append([]*topic(nil), patterns...)
 		r.outdate(t, false)
 	} else if t.single.Load() != nil {
-		r.seal(t)
+		t.sealed.Store(r.tick())
 	}
 	t.checked.Store(epoch)
 }

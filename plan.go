@@ -288,7 +288,7 @@ func (p *plan) findBatches(first int) {
 		}
 	}
 	if first == 0 && runners > 0 && runner.isPlain() && (p.skipped == nil || runner.role&vouching != 0) {
-		if p.isOneBatch = int(runner.batch) == len(p.steps) && p.scopes == nil && p.rivals == nil; runners == 1 {
+		if p.isOneBatch = int(runner.batch) == len(p.steps) && !runner.Own.TakesID && p.scopes == nil && p.rivals == nil; runners == 1 {
 			p.only = runner
 		}
 	}
@@ -302,7 +302,7 @@ func (r *registry) findScopes(p *plan) {
 	if r.scopes.Len() == 0 {
 		return
 	}
-	r.clock++
+	r.tick()
 	for _, s := range p.rivals {
 		p.scopes = p.scopes.Prepend(s.h.count, len(p.steps), r.clock)
 	}

@@ -29,14 +29,11 @@ func (f *frame) words() *[argInts + argFloats]uint64 {
 // If there are several funcs, args must be out of their reach. before, unless it
 // is nil, runs before each slot but the first is read.
 func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, before func(i int)) (called int, err error) {
-	if c.reflects {
+	switch {
+	case c.reflects:
 		return c.run(ctx, id, args, slots, before)
-	}
-	if code := slots[0].Load(); len(slots) == 1 && c.isNarrow && !code.IsNil() {
-		if _, err = c.RunOne(ctx, args, code); err == ErrNotAccepted {
-			return 0, err
-		}
-		return 1, err
+	case c.isNarrow && (before == nil || len(slots) == 1):
+		return c.RunAll(ctx, args, slots)
 	}
 	var f frame
 	if !c.load(&f, ctx, id, args) {
@@ -49,46 +46,34 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 		}
 	}()
 	r, x := &f.ints, &f.floats
-	if c.simple && c.floats == 0 && !c.fails && ctx == nil && before == nil {
-		// The commonest case has a loop of its own, with a third of the loads.
-		for _, slot := range slots {
-			code := slot.Load()
-			if code.IsNil() {
-				break
-			}
-			called++
-			As[intFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5])
+	var stack [middleStack]uint64
+	isWide := !c.narrow && c.valueless && c.tail == nil && c.stackWords <= middleStack
+	if isWide {
+		c.fillStack(unsafe.Pointer(&stack), args)
+	}
+	for i, slot := range slots {
+		if before != nil && i > 0 {
+			before(i)
 		}
-	} else {
-		var stack [middleStack]uint64
-		isWide := !c.narrow && c.valueless && c.tail == nil && c.stackWords <= middleStack
-		if isWide {
-			c.fillStack(unsafe.Pointer(&stack), args)
+		code := slot.Load()
+		if code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
+			break
 		}
-		for i, slot := range slots {
-			if before != nil && i > 0 {
-				before(i)
-			}
-			code := slot.Load()
-			if code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
-				break
-			}
-			called++
-			switch {
-			case c.simple && c.fails:
-				err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
-			case c.simple:
-				As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
-			case isWide && c.fails:
-				err = callWide[error](code, &stack, &f)
-			case isWide:
-				callWide[struct{}](code, &stack, &f)
-			default:
-				err = c.invoke(&f, args, code, nil)
-			}
-			if err != nil {
-				break
-			}
+		called++
+		switch {
+		case c.simple && c.fails:
+			err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+		case c.simple:
+			As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+		case isWide && c.fails:
+			err = callWide[error](code, &stack, &f)
+		case isWide:
+			callWide[struct{}](code, &stack, &f)
+		default:
+			err = c.invoke(&f, args, code, nil)
+		}
+		if err != nil {
+			break
 		}
 	}
 	running = false

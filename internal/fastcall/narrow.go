@@ -78,3 +78,56 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64
 	runtime.KeepAlive(tuple)
 	return word, err
 }
+
+// RunAll is [Caller.Run] of funcs that take no id, with nothing to do between them.
+func (c *Caller) RunAll(ctx context.Context, args []any, slots []*Slot) (called int, err error) {
+	if !Match(args, c.narrowTypes) {
+		if !c.isNarrow {
+			return c.Run(ctx, nil, args, slots, nil)
+		}
+		return 0, ErrNotAccepted
+	}
+	var r [narrowInts]uint64
+	var x [narrowFloats]float64
+	tuple := unsafe.Pointer(unsafe.SliceData(args))
+	for i := range r[:c.ints] {
+		r[i] = c.sources[i].word(tuple)
+	}
+	for i := range x[:c.floats] {
+		x[i] = math.Float64frombits(c.sources[argInts+i].word(tuple))
+	}
+	if c.context {
+		r[0], r[1] = wordsOf(ctx)
+	}
+	running := true
+	defer func() {
+		if running {
+			err = Recovered(recover())
+		}
+	}()
+	if ctx == nil && !c.fails { // the commonest case has a loop of its own, with half the loads
+		for _, slot := range slots {
+			code := slot.Load()
+			if code.IsNil() {
+				break
+			}
+			called++
+			As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+		}
+	} else {
+		for _, slot := range slots {
+			code := slot.Load()
+			if code.IsNil() || called > 0 && ctx != nil && ctx.Err() != nil {
+				break
+			}
+			if called++; !c.fails {
+				As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+			} else if err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3]); err != nil {
+				break
+			}
+		}
+	}
+	running = false
+	c.keepAlive(ctx, nil, args)
+	return called, err
+}

@@ -58,6 +58,10 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (uint64, err
 	return 0, c.call(ctx, nil, args, code, nil)
 }
 
+func (c *Caller) RunAll(ctx context.Context, args []any, slots []*Slot) (int, error) {
+	return c.run(ctx, nil, args, slots, nil)
+}
+
 func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, before func(int)) (int, error) {
 	return c.run(ctx, id, args, slots, before)
 }
