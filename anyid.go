@@ -99,7 +99,7 @@ func idPrefix(id any) string {
 
 func (id AnyID) prefix() string { return idPrefix(id.Value()) }
 
-func (id AnyID) isByType() bool { return id.v == any(ByType) }
+func (id AnyID) isByType() bool { v, ok := id.v.(byType); return ok && v == ByType }
 
 func (id AnyID) isPattern() bool {
 	_, ok := id.v.(Pattern)

@@ -73,7 +73,7 @@ func (d *Dispatcher) emit(ctx context.Context, id any, args []any) error {
 	if _, ok := id.(string); ok && len(id.(string)) <= cache.MaxShort {
 		digest := cache.DigestShort([]byte(id.(string)))
 		t = d.topics.Find(digest.Hash(), func(t *topic) bool { return t.digest == digest })
-	} else if id == any(ByType) {
+	} else if (AnyID{id}).isByType() {
 		t = d.topics.Find(byTypeHash, func(t *topic) bool { return t.id.isByType() })
 	} else {
 		t = d.scalarTopic(id)

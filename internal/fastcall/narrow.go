@@ -20,12 +20,23 @@ type (
 // words from the tuple to the registers with no frame between, which saves a third
 // of the time; then it returns what the func has left in its first result register.
 func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64, err error) {
-	// This is Match, with its first three rounds unrolled.
-	if types, n := c.narrowTypes, len(args); n != len(types) ||
-		n > 0 && (TypeOf(args[0]) != types[0] ||
-			n > 1 && (TypeOf(args[1]) != types[1] ||
-				n > 2 && (TypeOf(args[2]) != types[2] ||
-					n > 3 && !Match(args[3:], types[3:])))) {
+	// This is Match, unrolled for up to three.
+	types, differ := c.narrowTypes, Type(0)
+	switch n := len(args); {
+	case n != len(types):
+		differ = 1
+	case n == 1:
+		differ = TypeOf(args[0]) ^ types[0]
+	case n == 2:
+		differ = (TypeOf(args[0]) ^ types[0]) | (TypeOf(args[1]) ^ types[1])
+	case n == 3:
+		differ = (TypeOf(args[0]) ^ types[0]) | (TypeOf(args[1]) ^ types[1]) | (TypeOf(args[2]) ^ types[2])
+	default:
+		for i, t := range types {
+			differ |= TypeOf(args[i]) ^ t
+		}
+	}
+	if differ != 0 {
 		if !c.isNarrow {
 			return 0, c.Call(ctx, nil, args, code, nil)
 		}
