@@ -12,13 +12,12 @@ import (
 	"github.com/dispatch/dispatch/plugins"
 )
 
-type Page struct {
-	Title string `json:"title"`
-}
-
 func Example() {
 	ctx := context.Background()
 
+	type Page struct {
+		Title string `json:"title"` // the tag is its name in a plugin
+	}
 	d := dispatch.New()
 	d.On("upper", strings.ToUpper) // any func, with no binding code
 	folder, err := plugins.Open(ctx, d, "plugins", plugins.WithLoaders(bundle.Loader()),
