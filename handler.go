@@ -97,8 +97,8 @@ func (d *Dispatcher) newHandler(scope *Scope, id AnyID, fn any, opts []HandlerOp
 		return nil, reason.New(ErrBadHandler, "%sbad handler: %v", id.prefix(), err)
 	}
 	h := &handler{d: d, id: id, shape: binding.Shape{Own: sig, Listens: sig}}
-	h.Signature, h.handle.handler = sig, h
-	h.Code.Store(code)
+	h.handle.handler = h
+	h.Set(sig, code)
 	h.callsLeft.Store(unlimited)
 	h.info = HandlerInfo{ID: id.Value(), Key: Key{sig.Key}, Type: sig.Type}
 	switch placed, _ := fn.(seam.Handler); {

@@ -131,8 +131,8 @@ func addPredicate(preds *[]*binding.Function, optionName string, pred any) error
 	if t := sig.Type; t.NumOut() != 1 || t.Out(0).Kind() != reflect.Bool {
 		return fmt.Errorf("the predicate of %s must return one bool", optionName)
 	}
-	f := &binding.Function{Signature: sig}
-	f.Code.Store(code)
+	f := new(binding.Function)
+	f.Set(sig, code)
 	*preds = append(*preds, f)
 	return nil
 }

@@ -284,7 +284,7 @@ func (p *plan) findBatches(first int) {
 	if len(p.steps) > 1 || runner != nil && runner.batch > 0 {
 		p.slots = slices.Grow(p.slots, len(p.steps)-len(p.slots))
 		for _, s := range p.steps[len(p.slots):] {
-			p.slots = append(p.slots, &s.h.Code)
+			p.slots = append(p.slots, s.h.Code)
 		}
 	}
 	if first == 0 && runners > 0 && runner.isPlain() && (p.skipped == nil || runner.role&vouching != 0) {

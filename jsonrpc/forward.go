@@ -55,7 +55,7 @@ func (f *forwarder) register(scope *dispatch.Scope, ids []string, options any) e
 			handler = f.forwardUnlessHeard(listed, patterns)
 			patterns = append(patterns, p)
 		}
-		if _, err := scope.On(id, seam.Handler{Func: handler, Visible: f.listen.Allows}, append(opts, dispatch.Named(f.peer))...); err != nil {
+		if _, err := scope.On(id, seam.Handler{Func: handler, Name: f.peer, Visible: f.listen.Allows}, opts...); err != nil {
 			return err
 		}
 	}

@@ -126,8 +126,15 @@ func (b *Binder) compile(s Shape, sample []any) *Binding {
 // A Function is a user's func: a handler or a predicate.
 type Function struct {
 	*signature.Signature
-	Code  fastcall.Slot
+	// Code is allocated apart, so that those of many funcs lie close together.
+	Code  *fastcall.Slot
 	usual atomic.Pointer[Binding] // the first that was asked for
+}
+
+// Set makes f the func of code.
+func (f *Function) Set(s *signature.Signature, code fastcall.Code) {
+	f.Signature, f.Code = s, new(fastcall.Slot)
+	f.Code.Store(code)
 }
 
 // CallerFor returns the Caller of f for a tuple that has been converted for it.
