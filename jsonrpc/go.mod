@@ -4,7 +4,7 @@ go 1.26.0
 
 require (
 	github.com/creachadair/jrpc2 v1.3.6
-	github.com/dispatch/dispatch v0.0.0-20261224061827-445868698516
+	github.com/dispatch/dispatch v0.0.0-20261224063517-07fe61ffe86d
 	github.com/stretchr/testify v1.12.1
 )
 
