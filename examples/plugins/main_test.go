@@ -32,8 +32,8 @@ status from tidy: [3 words]
 
 Emit "document.beforeSave" (*main.Document)
   declared as (*main.Document), which the arguments become first
-  1  heading (plugins.go)  (*main.Document)  runs: as is
-  2  trim (plugins.go)     (*main.Document)  runs: as is
+  1  heading (plugins.go)  (*main.Document)  runs: as is; of "title"
+  2  trim (plugins.go)     (*main.Document)  runs: as is; of "tidy"
 Call would run heading (plugins.go)
 `, got)
 	assert.Equal(t, 1, strings.Count(logged.String(), "recovered from a panic"))

@@ -14,8 +14,8 @@ import (
 const transcript = `total: 975
 cut: large café
 map: IBM
-caught: dispatch: "shop.total": total: we sell no "soup"
-caught: dispatch: "shop.total": total: argument 0[0].qty: 300 overflows uint8
+caught: "shop.total": total: we sell no "soup"
+caught: "shop.total": total: argument 0[0].qty: 300 overflows uint8
 discount: 140
 `
 
