@@ -154,11 +154,15 @@ func (dl *delivery) convertAnswer(h *handler, args []any) (answer, next any, f *
 		return v
 	}
 	answer = dl.reply.First
-	if edit, ok := answer.(*convert.Edit); ok && len(args) > 0 {
+	edit, isEdit := answer.(*convert.Edit)
+	if isEdit && len(args) > 0 {
 		answer, f = binding.Merge(&j, args[0], dl.pipedType(), edit)
 	}
 	if answer = as(dl.reply.As, answer); dl.kind == kindPipe {
 		next = as(dl.pipedType(), answer)
+	}
+	if x, isObject := convert.ExposedOf(answer); isObject && isEdit && dl.reply.As == reflect.TypeFor[any]() {
+		answer = x.Impl // which only the caller may see
 	}
 	return answer, next, f
 }

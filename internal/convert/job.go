@@ -83,6 +83,7 @@ type walker struct {
 	funcs          FuncMaker
 	usedLastResort bool
 	wouldNotFit    bool
+	keepsObjects   bool // in an any, where the next script of a Pipe will meet them
 
 	outermost reflect.Value // the value that is being converted
 	results   *Hints        // if that is a script's result

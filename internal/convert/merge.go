@@ -79,7 +79,7 @@ type merger struct {
 
 func newMerger(w *walker, current reflect.Value, e *Edit) *merger {
 	m := &merger{walker: w, likeness: likenessOf(e), plain: w.c.plainer(Form{Objects: true}), edit: e, current: current}
-	w.results = &Hints{Lua: e.Via == Lua}
+	w.results, w.keepsObjects = &Hints{Lua: e.Via == Lua}, true
 	if e.Hints != nil {
 		w.results.maps = e.Hints.maps
 	}

@@ -94,10 +94,14 @@ func (c chooser) object(q query) *Conversion {
 	if q.to.Kind() != reflect.Interface && q.to.NumMethod() == 0 {
 		return Never
 	}
-	conv := by(func(_ *walker, dst, src reflect.Value) *Fault {
+	conv := by(func(w *walker, dst, src reflect.Value) *Fault {
 		x, _ := ExposedOf(src.Interface())
 		if x.Err != nil {
 			return refuse(BadValue, "%v", x.Err)
+		}
+		if w.keepsObjects && q.to == anyType {
+			dst.Set(src)
+			return nil
 		}
 		impl := reflect.ValueOf(x.Impl)
 		if !impl.Type().AssignableTo(q.to) {

@@ -138,6 +138,35 @@ var hookCases = []testCase{
 			f.returns([]any{"/a/1", "/a/1", "/a/1"}, "run")
 		},
 	}, {
+		name: "an Object that one script puts into a Pipe is one for the next",
+		js: `const look = s => host.emit("saw", s.urlFor("a", 1), s.Secret === undefined)
+			host.on("map", m => { m.old = m.added = site; m.list.push(site) })
+			host.on("map", m => [m.old, m.added, m.list[1]].forEach(look))
+			host.on("whole", () => site); host.on("whole", s => { look(s) })`,
+		lua: `local function look(s) host.emit("saw", s.urlFor("a", 1), s.Secret == nil) end
+			host.on("map", function(m) m.old, m.added, m.list[2] = site, site, site end)
+			host.on("map", function(m) look(m.old) look(m.added) look(m.list[2]) end)
+			host.on("whole", function() return site end) host.on("whole", look)`,
+		check: func(f *fixture) {
+			impl, seen := &blog{"key"}, 0
+			f.Globals = map[string]any{"site": dispatch.Expose[site](impl)}
+			f.on("saw", func(url string, isHidden bool) {
+				f.Equal("/a/1", url)
+				f.True(isHidden)
+				seen++
+			})
+			f.load()
+			m, err := dispatch.Pipe(f.t.Context(), f.d, "map", map[string]any{"old": 1, "list": []any{1}})
+			f.NoError(err)
+			added, err := dispatch.Convert[site](f.d, m["added"])
+			f.NoError(err)
+			f.Same(impl, added)
+			whole, err := dispatch.Pipe[any](f.t.Context(), f.d, "whole", 1)
+			f.NoError(err)
+			f.Same(impl, whole)
+			f.Equal(4, seen)
+		},
+	}, {
 		name: "host.pipe sees an edit through the pointer that a definition asks for",
 		js:   `host.on("run", () => host.pipe("post", {title: "a"}).title)`,
 		lua:  `host.on("run", function() return host.pipe("post", {title = "a"}).title end)`,
