@@ -76,10 +76,10 @@ func (e *engine) function(fn *lua.LFunction) script.Function {
 	}
 }
 
-// failureIn returns the error of a callback that fails in the manner of Lua's
-// own functions, with nil and a reason.
+// failureIn returns the error of a callback, or of a handler of Pipe or First,
+// that fails in the manner of Lua's own functions, with nil and a reason.
 func (e *engine) failureIn(fn *lua.LFunction, results []lua.LValue) error {
-	if len(results) < 2 || results[0] != lua.LNil || results[1] == lua.LNil || !e.host.InCallback() {
+	if len(results) < 2 || results[0] != lua.LNil || results[1] == lua.LNil || !e.host.InCallback() && !e.host.IsAnswering() {
 		return nil
 	}
 	at := script.Place{File: e.host.Name()}

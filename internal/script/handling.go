@@ -29,8 +29,9 @@ const maxChecks = 16
 
 // A handling is one run of a handler.
 type handling struct {
-	piping bool
-	forGo  bool // no bridge waits for the results
+	piping    bool
+	answering bool // under Pipe or First, where only a first result counts
+	forGo     bool // no bridge waits for the results
 
 	stopped  bool
 	returned bool // the function has, though its promise may be pending
@@ -57,6 +58,7 @@ func (h *Host) serve(s *served) func(context.Context, ...any) ([]any, error) {
 	return func(ctx context.Context, args ...any) ([]any, error) {
 		kind := seam.KindOf(ctx)
 		run := &handling{piping: kind == seam.Pipe && !h.plainOnly && len(args) > 0, edited: -1}
+		run.answering = kind == seam.Pipe || kind == seam.First
 		run.forGo = !run.piping && bridge.Depth(ctx) == 0 && seam.Visible(ctx) == nil
 		if run.piping {
 			run.piped = reflect.TypeOf(args[0])
@@ -154,6 +156,9 @@ func (x Values[V]) Results(args, results []V, failure error) ([]any, error) {
 		if i := slices.IndexFunc(run.watched, func(w watch) bool { return x.snapshot(args[w.index]) != w.before }); i >= 0 {
 			run.edited = run.watched[i].index
 		}
+		if run.answering && failure != nil {
+			return nil, failure
+		}
 		if run.piping {
 			return x.edit(run, args[0], results)
 		}
@@ -212,3 +217,6 @@ func isEditable(plain any) bool {
 // InCallback reports whether the running function was called as a Go func, and
 // not as a handler.
 func (h *Host) InCallback() bool { return h.gate.current.handling == nil }
+
+// IsAnswering reports whether the running function is a handler of a Pipe or a First.
+func (h *Host) IsAnswering() bool { return !h.InCallback() && h.gate.current.handling.answering }

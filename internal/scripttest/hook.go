@@ -167,6 +167,22 @@ var hookCases = []testCase{
 			f.Equal(4, seen)
 		},
 	}, {
+		name: "a handler of Pipe or First fails in the manner of its language",
+		js:   `host.on("post", p => { p.title = "b"; throw new Error("oops") })`,
+		lua:  `host.on("post", function(p) p.title = "b" return nil, "oops" end)`,
+		check: func(f *fixture) {
+			f.load()
+			got, err := dispatch.Pipe(f.t.Context(), f.d, "post", newPost())
+			f.ErrorContains(err, "oops")
+			f.Equal(newPost(), got)
+			_, ok, err := dispatch.First[any](f.t.Context(), f.d, "post", newPost())
+			f.ErrorContains(err, "oops")
+			f.False(ok)
+			if f.isLua() {
+				f.Equal([]any{nil, "oops"}, f.call("post", newPost()))
+			}
+		},
+	}, {
 		name: "host.pipe sees an edit through the pointer that a definition asks for",
 		js:   `host.on("run", () => host.pipe("post", {title: "a"}).title)`,
 		lua:  `host.on("run", function() return host.pipe("post", {title = "a"}).title end)`,
