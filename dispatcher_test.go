@@ -345,6 +345,22 @@ func TestPatternsShareTheOrderOfTheID(t *testing.T) {
 	assert.Equal(t, "urgent", r.took())
 }
 
+func TestAHandlerThatDoesNotFitRefusesNoValue(t *testing.T) {
+	r := newRecorder(t, dispatch.WithStopOnError())
+	r.on("move", func(steps, speed int) {})
+	args := []any{2.5, map[string]any{"x": 1}}
+	for _, err := range []error{r.Emit("move", args...), errorOf(r.Call(ctx, "move", args...))} {
+		assert.ErrorIs(t, err, dispatch.ErrNoHandler)
+		assertOnlyKind(t, err, dispatch.ErrType)
+	}
+	r.on("move", spy[func()](r, "observer"))
+	assertOnlyKind(t, r.Emit("move", args...), dispatch.ErrType)
+	assert.Equal(t, "observer", r.took())
+
+	r.on("fail", func(code int, cause error) {})
+	assertOnlyKind(t, r.Emit("fail", 2.5, "disk full"), dispatch.ErrValue)
+}
+
 func TestAPatternDoesNotAnswerForAMisfit(t *testing.T) {
 	r := newRecorder(t)
 	r.on("a", func(int) {})

@@ -1,6 +1,7 @@
 package binding
 
 import (
+	"cmp"
 	"reflect"
 
 	"github.com/dispatch/dispatch/internal/convert"
@@ -32,10 +33,27 @@ func Arguments(j *convert.Job, s *signature.Signature, defaults, args []any, p c
 			tuple[i], f = Value(j, defaults[index], s.Params[i], convert.AsArgument)
 		}
 		if f != nil {
-			return nil, &Refusal{f, index, i >= taken}
+			return nil, cmp.Or(laterMisfit(j, s, args[:taken], i, f, p), &Refusal{f, index, i >= taken})
 		}
 	}
 	return tuple, nil
+}
+
+// laterMisfit is for when f has refused the argument i. It returns the refusal of a
+// later one that does not fit even by a last resort, for then the func was never
+// meant for the tuple, and its opinion of the values does not count.
+func laterMisfit(j *convert.Job, s *signature.Signature, args []any, i int, f *convert.Fault, p convert.Place) *Refusal {
+	for i++; i < len(args) && !f.IsMisfit(); i++ {
+		if !j.NeedsLastResort(args[i], s.Param(i), p) {
+			continue
+		}
+		if _, later := Value(j, args[i], s.Param(i), p); later != nil && later.IsMisfit() {
+			return &Refusal{Fault: later, Index: i}
+		} else if later != nil {
+			break
+		}
+	}
+	return nil
 }
 
 // Value returns v as a variable of type t would hold it.

@@ -46,6 +46,12 @@ func passes(from, to reflect.Type) bool { return from == to || to == anyType && 
 // that the handler returned. See [Hints.Results].
 func (j *Job) Returned(results []any) { j.results = hintsBehind(results) }
 
+// NeedsLastResort reports whether the types alone show that no rule makes v a to,
+// and that a last resort might.
+func (j *Job) NeedsLastResort(v any, to reflect.Type, p Place) bool {
+	return j.c.Lookup(reflect.TypeOf(v), to, p).LastResort
+}
+
 // UsedLastResort reports whether a value so far, at any depth, was taken only
 // by a last resort. See [Conversion.LastResort].
 func (j *Job) UsedLastResort() bool { return j.walker != nil && j.walker.usedLastResort }
