@@ -210,14 +210,7 @@ func (c *declaration) withResults() string {
 	return strings.TrimSuffix(c.String()+" "+show.ShortTypes(c.Results), " ()")
 }
 
-// summary returns the first line of the Doc, to end a message with.
-func (c *declaration) summary() string {
-	line, _, _ := strings.Cut(strings.TrimSpace(c.about.Doc), "\n")
-	if line == "" {
-		return ""
-	}
-	return "\n\t" + show.Line(strings.TrimSpace(line), 200)
-}
+func (c *declaration) summary() string { return show.Footnote(c.about.Doc) }
 
 // name returns err, with the name of its parameter if it is about an argument. c may be nil.
 func (c *declaration) name(err error) error {

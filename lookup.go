@@ -39,6 +39,8 @@ type topic struct {
 	peak     int // of live
 	wishful  int // how many of them have RunsBefore or RunsAfter
 	size     int // of the plans
+
+	holdsReplaced bool // some of handlers may be gone, and yet not dead
 }
 
 // A planSet is for Call, or for all else. Most ids need only its first plan.

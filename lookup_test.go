@@ -303,6 +303,40 @@ func TestCallsThatUseUpOnceHandlersTakeLinearWork(t *testing.T) {
 	assert.Less(t, allocated(5000), 15*allocated(500))
 }
 
+func TestReloadingEveryPluginOfAnIDTakesLinearWork(t *testing.T) {
+	load := func(d *dispatch.Dispatcher, i int, fn any) {
+		must(d.Load(fmt.Sprint(i), func(s *dispatch.Scope) error { return errorOf(s.On("id", fn)) }))
+	}
+	allocated := func(n int) uint64 {
+		d := dispatch.New()
+		for i := range n {
+			load(d, i, func(int) {})
+		}
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		for i := range n {
+			load(d, i, func(int) {})
+		}
+		runtime.ReadMemStats(&after)
+		return after.TotalAlloc - before.TotalAlloc
+	}
+	assert.Less(t, allocated(3000), 15*allocated(300))
+
+	for _, send := range []func(*dispatch.Dispatcher) error{
+		func(d *dispatch.Dispatcher) error { return d.Emit("id", true) },
+		func(d *dispatch.Dispatcher) error { return errorOf(d.Call(ctx, "id", true)) },
+	} {
+		d := dispatch.New()
+		load(d, 0, func(int) {})
+		load(d, 1, func(int) {})
+		load(d, 2, func(string) {})
+		load(d, 2, func(int) {})
+		err := send(d)
+		require.ErrorIs(t, err, dispatch.ErrNoHandler)
+		assert.NotContains(t, err.Error(), "(string)", "a handler that was replaced is no misfit")
+	}
+}
+
 func TestAHandleThatIsKeptKeepsNoFunc(t *testing.T) {
 	type captured [64]int
 	for name, add := range map[string]func(*dispatch.Dispatcher, *captured) (kept any, end func()){

@@ -140,7 +140,7 @@ func (d *Dispatcher) newPlan(t *topic, m mode, old *plan, sample []any) *plan {
 		p.growsUntil, candidates = d.clock+uint64(len(p.steps)/8), t.live
 	}
 	if !p.assignRoles(p.steps[first:], candidates) || p.skipped != nil {
-		p.skipped = t.handlers
+		p.skipped = t.snapshot()
 	}
 	p.rank()
 	d.findScopes(p)

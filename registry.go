@@ -215,15 +215,20 @@ func (r *registry) uninstall(h *handler) {
 
 // compact drops the handlers that are gone. Plans may still hold the old slice.
 func (r *registry) compact(t *topic) {
-	if t.live == len(t.handlers) {
-		return
-	}
 	r.outdate(t, true)
 	t.handlers = t.appendHandlersSince(make([]*handler, 0, t.live+1), 0)
 	if t.live < t.peak/4 { // outdated plans would hold far more than is left
 		r.dropPlans(t)
 		t.peak = t.live
 	}
+}
+
+// snapshot returns the handlers for use without the lock: any that is gone is dead.
+func (t *topic) snapshot() []*handler {
+	if t.holdsReplaced {
+		t.handlers, t.holdsReplaced = t.appendHandlersSince(nil, 0), false
+	}
+	return t.handlers
 }
 
 // appendHandlersSince appends the handlers that were installed after a time.
@@ -292,7 +297,7 @@ func (r *registry) ownHandlers(id AnyID) (handlers []*handler, isKnown bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if t := r.topic(id); t != nil {
-		return t.handlers, t.isKnown()
+		return t.snapshot(), t.isKnown()
 	}
 	return nil, false
 }

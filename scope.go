@@ -119,12 +119,9 @@ func (s *Scope) succeed(old *Scope, handlers []*handler) (changed bool) {
 		s.d.install(h, after)
 	}
 	for _, h := range retired {
+		s.d.outdate(h.topic, true)
+		h.topic.holdsReplaced = true
 		s.d.uninstall(h)
-	}
-	for _, h := range retired {
-		if t := s.d.topic(h.id); t != nil {
-			s.d.compact(t) // a topic holds no handler that is alive but gone
-		}
 	}
 	old.state, s.d.replacedAt = gone, s.d.clock
 	old.cancel()
