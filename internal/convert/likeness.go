@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dispatch/dispatch/internal/cache"
 	"github.com/dispatch/dispatch/internal/number"
 	"github.com/dispatch/dispatch/internal/plainjson"
 	"github.com/dispatch/dispatch/internal/show"
@@ -282,7 +283,8 @@ func (l likeness) hash(plain any) (h uint64) {
 			h++ // an empty map is no empty list
 		}
 	default:
-		h = maphash.Comparable(hashSeed, l.scalar(v))
+		// Under the purego tag, maphash panics at a nil interface. A Digest has none.
+		h = maphash.Comparable(hashSeed, cache.DigestOf(l.scalar(v)))
 	}
 	return h
 }
