@@ -247,12 +247,12 @@ func (t *topic) appendHandlersSince(handlers []*handler, time uint64) []*handler
 
 // makeTopic returns the topic of id, which it makes if there is none.
 func (r *registry) makeTopic(id AnyID) *topic {
-	t := r.topic(id)
-	if t != nil {
+	digest := cache.DigestOf(id.v)
+	if t := r.topics.Check(digest.Hash(), func(t *topic) bool { return t.id == id }); t != nil {
 		return t
 	}
-	t = &topic{id: id, digest: cache.DigestOf(id.v)}
-	r.topics.Add(t.digest.Hash(), t)
+	t := &topic{id: id, digest: digest}
+	r.topics.Add(digest.Hash(), t)
 	if p, ok := id.v.(Pattern); ok {
 		r.newEpoch()
 		r.patterns.Set(string(p), t)

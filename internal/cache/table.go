@@ -44,6 +44,20 @@ func (t *Table[E]) Get(hash uint64, is func(*E) bool) *E {
 	}
 }
 
+// Check is Get for a writer. It offers no entry of another hash, each of which
+// would be a miss in the processor's cache once the table is large.
+func (t *Table[E]) Check(hash uint64, is func(*E) bool) *E {
+	if slots := t.slots.Load(); slots != nil {
+		mask := uint64(len(*slots) - 1)
+		for i := hash & mask; ; i = (i + 1) & mask {
+			if e := (*slots)[i].Load(); e == nil || t.hashes[i] == hash && is(e) {
+				return e
+			}
+		}
+	}
+	return nil
+}
+
 // Len returns the number of entries.
 func (t *Table[E]) Len() int { return int(t.n) }
 
