@@ -32,7 +32,7 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 	switch {
 	case c.reflects:
 		return c.run(ctx, id, args, slots, before)
-	case c.isNarrow && (before == nil || len(slots) == 1):
+	case c.isNarrow && c.simple && (before == nil || len(slots) == 1):
 		return c.RunAll(ctx, args, slots)
 	}
 	var f frame
@@ -47,7 +47,7 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 	}()
 	r, x := &f.ints, &f.floats
 	var stack [middleStack]uint64
-	isWide := !c.narrow && c.valueless && c.tail == nil && c.stackWords <= middleStack
+	isWide := !c.narrow && c.fromBox == nil && c.valueless && c.tail == nil && c.stackWords <= middleStack
 	if isWide {
 		c.fillStack(unsafe.Pointer(&stack), args)
 	}
@@ -65,6 +65,8 @@ func (c *Caller) Run(ctx context.Context, id any, args []any, slots []*Slot, bef
 			err = As[narrowFunc[error]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
 		case c.simple:
 			As[narrowFunc[struct{}]](code)(r[0], r[1], r[2], r[3], r[4], r[5], x[0], x[1], x[2], x[3])
+		case c.fromBox != nil:
+			err = c.fromBox(code, c.box(args), c.fails, r[0], r[1], r[2], r[3], r[4], r[5])
 		case isWide && c.fails:
 			err = callWide[error](code, &stack, &f)
 		case isWide:

@@ -123,6 +123,28 @@ func TestLargeArgumentsGoOnTheStack(t *testing.T) {
 	}{A: 1})
 }
 
+func TestAValueOfEverySizeIsCopiedWhole(t *testing.T) {
+	for size := 1; size <= 8*18; size++ {
+		value := reflect.New(reflect.ArrayOf(size, reflect.TypeFor[byte]())).Elem()
+		for i := range size {
+			value.Index(i).SetUint(uint64(i + 1))
+		}
+		var got [][]any
+		params := []reflect.Type{reflect.TypeFor[context.Context](), reflect.TypeFor[int](), value.Type(), reflect.TypeFor[string]()}
+		fn := reflect.MakeFunc(reflect.FuncOf(params, nil, false), func(in []reflect.Value) []reflect.Value {
+			got = append(got, []any{in[1].Interface(), in[2].Interface(), in[3].Interface()})
+			return nil
+		}).Interface()
+		args := []any{size, value.Interface(), "last"}
+		c := callerFor(fn, args...)
+		assert.NoError(t, runOne(t, c, args, fn))
+		called, err := c.RunAll(t.Context(), args, slotsOf(fn, fn))
+		assert.Equal(t, []any{2, nil}, []any{called, err})
+		assert.Equal(t, [][]any{args, args, args}, got)
+		assert.Equal(t, ErrNotAccepted, runOne(t, c, []any{size, [0]byte{}, "last"}, fn))
+	}
+}
+
 func spread[T any](t *testing.T, values ...T) {
 	t.Helper()
 	var got [][]T

@@ -15,8 +15,9 @@ type Caller struct {
 	// simple is set if the registers of a narrowFunc, once loaded, serve any
 	// number of calls, and no result but an error needs looking at.
 	simple      bool
-	isNarrow    bool   // RunOne needs no frame
-	narrowTypes []Type // types if it is, and else one that no tuple has
+	isNarrow    bool    // RunOne needs no frame
+	narrowTypes []Type  // types if it is, and else one that no tuple has
+	fromBox     boxCall // nil if there is none for these funcs
 	reflectCaller
 	sources [argInts + argFloats]source
 	numbers []numberMove
@@ -100,7 +101,8 @@ func (l *Layout) NewCaller(sample, constants []any) *Caller {
 		}
 	}
 	c.simple = c.narrow && !c.reflects && c.tail == nil && c.fails == c.onlyError
-	c.isNarrow, c.narrowTypes = c.simple && !c.id && !c.hasNumbers, c.types
+	c.fromBox = c.findBoxCall()
+	c.isNarrow, c.narrowTypes = (c.simple || c.fromBox != nil) && !c.id && !c.hasNumbers, c.types
 	if !c.isNarrow {
 		c.narrowTypes = []Type{1}
 	}

@@ -67,6 +67,8 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64
 		}
 	}
 	switch {
+	case !c.simple:
+		err = c.fromBox(code, c.box(args), c.fails, r0, r1, r2, r3, r4, r5)
 	case c.floats == 0 && !c.fails:
 		word = As[intFunc[uint64]](code)(r0, r1, r2, r3, r4, r5)
 	case c.floats == 0:
@@ -92,10 +94,10 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64
 
 // RunAll is [Caller.Run] of funcs that take no id, with nothing to do between them.
 func (c *Caller) RunAll(ctx context.Context, args []any, slots []*Slot) (called int, err error) {
-	if !Match(args, c.narrowTypes) {
-		if !c.isNarrow {
-			return c.Run(ctx, nil, args, slots, nil)
-		}
+	if !c.isNarrow || !c.simple {
+		return c.Run(ctx, nil, args, slots, nil)
+	}
+	if !Match(args, c.types) {
 		return 0, ErrNotAccepted
 	}
 	var r [narrowInts]uint64
