@@ -20,6 +20,7 @@ func TestTableAgreesWithAMap(t *testing.T) {
 		key := rng.IntN(300)
 		found := table.Find(hash(key), func(e *int) bool { return *e == key })
 		require.True(t, want[key] == found, "step %d", step)
+		require.True(t, found == table.Check(hash(key), func(e *int) bool { return *e == key }), "step %d", step)
 		switch growing := step/5000%2 == 0; {
 		case found == nil && growing:
 			want[key] = &key

@@ -78,7 +78,6 @@ type Pass struct{ state atomic.Uint64 } // the use, plus a phase
 const (
 	unused = iota
 	running
-	finished
 	abandoned
 	phases
 )
@@ -89,9 +88,9 @@ func (p *Pass) Issue() (use uint64) { return p.state.Load() }
 // Start reports whether the call may be made. If so, Finish must follow.
 func (p *Pass) Start(use uint64) bool { return p.state.CompareAndSwap(use+unused, use+running) }
 
-// Finish ends the call, which was to a handler of the scope c.
+// Finish ends the call, which was to a handler of the scope c, and with it the use.
 func (p *Pass) Finish(use uint64, c *Count) {
-	if !p.state.CompareAndSwap(use+running, use+finished) {
+	if !p.state.CompareAndSwap(use+running, use+phases) {
 		c.Leave()
 	}
 }
@@ -101,9 +100,11 @@ func (p *Pass) Finish(use uint64, c *Count) {
 func (p *Pass) Revoke(use uint64, c *Count) (wasUsed, isRunning bool) {
 	for {
 		switch state := p.state.Load(); {
-		case state != use+running:
+		case state == use+phases:
+			return true, false
+		case state == use+unused:
 			if p.state.CompareAndSwap(state, use+phases) {
-				return state == use+finished, false
+				return false, false
 			}
 		default:
 			if c.Enter(); p.state.CompareAndSwap(state, use+abandoned) {
