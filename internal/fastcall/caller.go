@@ -16,6 +16,7 @@ type Caller struct {
 	// number of calls, and no result but an error needs looking at.
 	simple      bool
 	isNarrow    bool    // RunOne needs no frame
+	intsOnly    bool    // it is simple, has no floats and cannot fail
 	narrowTypes []Type  // types if it is, and else one that no tuple has
 	fromBox     boxCall // nil if there is none for these funcs
 	reflectCaller
@@ -101,7 +102,7 @@ func (l *Layout) NewCaller(sample, constants []any) *Caller {
 		}
 	}
 	c.simple = c.narrow && !c.reflects && c.tail == nil && c.fails == c.onlyError
-	c.fromBox = c.findBoxCall()
+	c.intsOnly, c.fromBox = c.simple && c.floats == 0 && !c.fails, c.findBoxCall()
 	c.isNarrow, c.narrowTypes = (c.simple || c.fromBox != nil) && !c.id && !c.hasNumbers, c.types
 	if !c.isNarrow {
 		c.narrowTypes = []Type{1}

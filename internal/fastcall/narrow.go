@@ -67,10 +67,10 @@ func (c *Caller) RunOne(ctx context.Context, args []any, code Code) (word uint64
 		}
 	}
 	switch {
+	case c.intsOnly:
+		word = As[intFunc[uint64]](code)(r0, r1, r2, r3, r4, r5)
 	case !c.simple:
 		err = c.fromBox(code, c.box(args), c.fails, r0, r1, r2, r3, r4, r5)
-	case c.floats == 0 && !c.fails:
-		word = As[intFunc[uint64]](code)(r0, r1, r2, r3, r4, r5)
 	case c.floats == 0:
 		err = As[intFunc[error]](code)(r0, r1, r2, r3, r4, r5)
 	default:

@@ -99,14 +99,14 @@ func (p *Pass) Finish(use uint64, c *Count) {
 // is still running then stays inside c by itself, and p must not be used again.
 func (p *Pass) Revoke(use uint64, c *Count) (wasUsed, isRunning bool) {
 	for {
-		switch state := p.state.Load(); {
-		case state == use+phases:
+		switch state := p.state.Load(); state {
+		case use + phases:
 			return true, false
-		case state == use+unused:
+		case use + unused:
 			if p.state.CompareAndSwap(state, use+phases) {
 				return false, false
 			}
-		default:
+		default: // running
 			if c.Enter(); p.state.CompareAndSwap(state, use+abandoned) {
 				return true, true
 			}
