@@ -143,7 +143,7 @@ func (h *handler) checkAgainst(declared *declaration) refusal {
 		return nil
 	} else if misfit := h.neverFits(h.Signature, h.shape.Defaults, declared.TypesFor(h.Signature)); misfit != nil {
 		why = fmt.Errorf("it takes %v, but the id is declared as %v: %w%s", h.Signature, declared, misfit, declared.summary())
-	} else if !h.d.conv.MayReturn(h.Signature, declared.Results) {
+	} else if !declared.IsFunc && !h.d.conv.MayReturn(h.Signature, declared.Results) {
 		why = fmt.Errorf("it returns %s, but the id is defined as %s%s", show.ShortTypes(h.Results), declared.withResults(), declared.summary())
 	} else {
 		return nil

@@ -105,6 +105,13 @@ func TestDefineChecksResults(t *testing.T) {
 	assert.ErrorIs(t, dispatch.Define[func() int](d, "early", dispatch.About{}), dispatch.ErrBadHandler)
 }
 
+func TestDefineOfAFuncAllowsAnyResults(t *testing.T) {
+	d := dispatch.New()
+	require.NoError(t, dispatch.Define[dispatch.Func](d, "id", dispatch.About{}))
+	must(d.On("id", func(n int) (int, string) { return n + 1, "more" }))
+	assert.Equal(t, tuple(2, "more"), must(d.Call(t.Context(), "id", 1)))
+}
+
 func TestDefineAndDeclareAgreeByTheirKeys(t *testing.T) {
 	type render = func(string, int) string
 	d, key, about := dispatch.New(), dispatch.KeyFor[render](), dispatch.About{Doc: "Renders.", Params: []string{"page", "n"}}
