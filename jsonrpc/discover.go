@@ -43,7 +43,7 @@ func (s *server) discover() document {
 	doc := document{OpenRPC: "1.3.2", Methods: []method{}}
 	doc.Info.Title, doc.Info.Version = "dispatch", "0.0.0"
 	for _, id := range s.methods() {
-		if t := s.target(id); len(t.own) > 0 { // or its handlers have just been removed
+		if t := s.target(id); len(t.own) > 0 { // or it has only subscriptions, or its handlers have just been removed
 			doc.Methods = append(doc.Methods, types.method(id, t))
 		}
 	}

@@ -50,7 +50,7 @@ func (s *server) arrange(r request, kind seam.Kind) (params json.RawMessage, ref
 		params, refusal = t.byName(params)
 	case isEmpty(params) && (params == nil || params[0] == '['):
 		// A host's empty tuple means the same to a plugin as to a handler of its own.
-		if s.role != asPlugin && t.wantsEmptyObject() {
+		if s.role != asPlugin && t.wantsEmptyObject(kind) {
 			params = json.RawMessage("{}")
 		}
 	case isEmpty(params):
@@ -72,10 +72,15 @@ func (s *server) arrange(r request, kind seam.Kind) (params json.RawMessage, ref
 }
 
 // wantsEmptyObject reports whether no params would fail, and {} might not.
-func (t target) wantsEmptyObject() bool {
+func (t target) wantsEmptyObject(kind seam.Kind) bool {
 	takers, _ := t.takers(seam.Call) // a Pattern's handler only listens
-	return !slices.ContainsFunc(takers, func(t signature) bool { return t.required() == 0 }) &&
-		slices.ContainsFunc(takers, func(t signature) bool { return t.required() == 1 && isRecord(t.params[0]) })
+	if slices.ContainsFunc(takers, func(t signature) bool { return t.required() == 0 }) {
+		return false
+	}
+	if kind != seam.Call && t.defined == nil {
+		takers = slices.Concat(takers, t.subscriptions)
+	}
+	return slices.ContainsFunc(takers, func(t signature) bool { return t.required() == 1 && isRecord(t.params[0]) })
 }
 
 // wantsNoParams reports whether {} would fail, and no params might not.

@@ -54,3 +54,26 @@ func TestNotificationWithoutParamsFillsAStructOnce(t *testing.T) {
 	post(openHandler(d), `{"jsonrpc":"2.0","method":"reload"}`)
 	assert.Equal(t, []string{"{false}", "reload"}, heard)
 }
+
+func TestSubscriptionsCountForNotificationsAndNotForRequests(t *testing.T) {
+	type query struct{ Limit int }
+	d := newDispatcher(t, funcs{"struct": func(q query) int { return q.Limit }, "none": func() string { return "none" }})
+	for _, id := range []string{"struct", "none"} {
+		_, err := dispatch.Subscribe[dispatch.Message](t.Context(), d, id, 1)
+		require.NoError(t, err)
+	}
+	queries, err := dispatch.Subscribe[query](t.Context(), d, "subscribed", 1)
+	require.NoError(t, err)
+	h := openHandler(d)
+
+	assert.Equal(t, resultOf("0"), post(h, requestOf("struct", `null`)))
+	assert.Equal(t, resultOf(`"none"`), post(h, requestOf("none", `{}`)))
+	assert.NotContains(t, post(h, requestOf("rpc.discover", `[]`)), "subscribed")
+	post(h, `{"jsonrpc":"2.0","method":"subscribed"}`)
+	assert.Len(t, queries, 1)
+
+	heavy := requestOf("none", "["+repeated(`{"":0}`, 2<<20)+"]")
+	var answer string
+	assert.Less(t, allocatedBy(func() { answer = post(h, heavy) }), 8*len(heavy))
+	assert.Equal(t, errorOf("1", -32602, "Invalid params: wrong number of values"), answer)
+}

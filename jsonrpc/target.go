@@ -15,6 +15,7 @@ import (
 // A target is what the dispatcher knows of one method.
 type target struct {
 	own, patterns []signature // of the handlers that hear it
+	subscriptions []signature // of its own that Call never chooses, which are not in own
 	defined       *signature  // nil unless the id is defined or declared
 	dispatch.About
 }
@@ -22,7 +23,7 @@ type target struct {
 func (s *server) target(method string) (t target) {
 	handlers, definition := seam.Lookup(s.d, method)
 	for _, h := range handlers {
-		t.add(h.Info.(dispatch.HandlerInfo))
+		t.add(h.Info.(dispatch.HandlerInfo), h.NeverCalled)
 	}
 	if definition, ok := definition.(dispatch.Definition); ok {
 		t.defined, t.About = new(signatureOf(definition.Type)), definition.About
@@ -30,17 +31,20 @@ func (s *server) target(method string) (t target) {
 	return t
 }
 
-func (t *target) add(h dispatch.HandlerInfo) {
+func (t *target) add(h dispatch.HandlerInfo, isSubscription bool) {
 	s := signatureOf(h.Type)
 	s.defaults = h.Defaults
-	if _, isOwn := h.ID.(string); isOwn {
-		t.own = append(t.own, s)
-	} else {
+	switch _, isOwn := h.ID.(string); {
+	case !isOwn:
 		t.patterns = append(t.patterns, s)
+	case isSubscription:
+		t.subscriptions = append(t.subscriptions, s)
+	default:
+		t.own = append(t.own, s)
 	}
 }
 
-func (t target) isKnown() bool { return len(t.own) > 0 || t.defined != nil }
+func (t target) isKnown() bool { return len(t.own)+len(t.subscriptions) > 0 || t.defined != nil }
 
 // takers returns the signatures that a dispatch's arguments meet first, and
 // whether these need the whole tuple or may take a prefix.
@@ -49,11 +53,13 @@ func (t target) takers(kind seam.Kind) (takers []signature, whole bool) {
 	case t.defined != nil:
 		return []signature{*t.defined}, true
 	case kind == seam.Emit:
-		return slices.Concat(t.own, t.patterns), false
+		return slices.Concat(t.own, t.subscriptions, t.patterns), false
 	case kind == seam.Pipe: // its value comes back, even if nobody takes it
-		return append(slices.Clip(t.own), signature{params: []reflect.Type{anyType}}), false
+		return append(slices.Concat(t.own, t.subscriptions), signature{params: []reflect.Type{anyType}}), false
+	case kind == seam.First:
+		return slices.Concat(t.own, t.subscriptions), false
 	}
-	return t.own, kind == seam.Call
+	return t.own, true
 }
 
 // paramName returns the name of the parameter for argument i, if it has one.
