@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dispatch/dispatch"
+	"github.com/dispatch/dispatch/internal/outlet"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
@@ -37,6 +38,9 @@ func (w *worker) handledIDs() map[string]bool {
 // misfits are the errors that say that the arguments will never do.
 var misfits = []error{dispatch.ErrArity, dispatch.ErrType, dispatch.ErrValue, dispatch.ErrLimit}
 
+// subscriptionName is that of each handler that dispatch.Subscribe adds.
+const subscriptionName = "Subscribe"
+
 // deliver emits j. A failure is final if no worker could ever do better.
 func (w *worker) deliver(j *job) (f *failure, final bool) {
 	id, args, err := w.open(j.Subject, j.Data)
@@ -50,14 +54,22 @@ func (w *worker) deliver(j *job) (f *failure, final bool) {
 	if f != nil {
 		return f, false
 	}
+	ctx, dropped := outlet.WatchDrops(ctx)
 	before := (*w.ids.Load())()
 	results, err := w.d.Collect(ctx, id, args...)
 	if err != nil {
 		f := describe(err)
 		return f, f.code == codeBadRequest && slices.ContainsFunc(f.kinds, func(kind error) bool { return slices.Contains(misfits, kind) })
 	}
-	if slices.ContainsFunc(results, func(r dispatch.Result) bool { return !isObserver(r.Handler) }) {
+	// There is no telling which subscription dropped it, so then none counts.
+	took := func(r dispatch.Result) bool {
+		return !isObserver(r.Handler) && !(dropped.Load() && r.Handler.Name == subscriptionName)
+	}
+	if slices.ContainsFunc(results, took) {
 		return nil, false
+	}
+	if dropped.Load() {
+		return newFailure(codeNoHandler, "a subscription ended before the message was in its channel", dispatch.ErrNoHandler), false
 	}
 	return w.untaken(id, len(results) > 0, before), false
 }

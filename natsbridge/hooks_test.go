@@ -224,3 +224,39 @@ func TestQueueRetriesWhatAWrapperFailsAndNotWhatItSkips(t *testing.T) {
 	letter := worker.onlyDeadLetter()
 	assert.Equal(t, []string{"over budget", "3"}, []string{letter.Header.Get("Nats-Service-Error"), letter.Header.Get("Dispatch-Tries")})
 }
+
+func TestQueueKeepsWhatAnEndingSubscriptionDrops(t *testing.T) {
+	typed := func(ctx context.Context, d *dispatch.Dispatcher) error {
+		_, err := dispatch.Subscribe[int](ctx, d, "job", 0)
+		return err
+	}
+	observer := func(ctx context.Context, d *dispatch.Dispatcher) error {
+		_, err := dispatch.Subscribe[dispatch.Message](ctx, d, dispatch.Pattern("**"), 0)
+		return err
+	}
+	for name, subscribe := range map[string]func(context.Context, *dispatch.Dispatcher) error{"typed": typed, "observer": observer} {
+		for _, handled := range []bool{false, true} {
+			t.Run(fmt.Sprint(name, " ", handled), func(t *testing.T) {
+				worker := newWorld(t, jetStream).node()
+				life, end := context.WithCancel(t.Context())
+				defer end()
+				require.NoError(t, subscribe(life, worker.Dispatcher))
+				if handled {
+					worker.on("job", func(int) {})
+				}
+				worker.Wrap(func(ctx context.Context, _ dispatch.AnyID, _ dispatch.HandlerInfo, next func(context.Context) error) error {
+					go end() // before the send, or while it waits
+					return next(ctx)
+				})
+				q := worker.queue(noRetries)
+				worker.enqueue(q, 1, "job")
+				worker.run(q)
+				if handled {
+					assert.Empty(t, worker.deadLetters())
+				} else {
+					assert.Contains(t, worker.onlyDeadLetter().Header.Get("Nats-Service-Error"), "a subscription ended")
+				}
+			})
+		}
+	}
+}

@@ -4,6 +4,7 @@ package outlet
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 )
 
 // An Outlet takes values until its context ends. It is safe for concurrent use.
@@ -28,6 +29,7 @@ func (o *Outlet[T]) Send(ctx context.Context, v T) error {
 	o.sending.RLock()
 	defer o.sending.RUnlock()
 	if o.life.Err() != nil { // and so the channel may be closed
+		noteDrop(ctx)
 		return nil
 	}
 	select {
@@ -38,10 +40,26 @@ func (o *Outlet[T]) Send(ctx context.Context, v T) error {
 	select {
 	case o.values <- v:
 	case <-o.life.Done():
+		noteDrop(ctx)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	return nil
+}
+
+type dropKey struct{}
+
+// WatchDrops is for an emitter that must know whether its value arrived. dropped
+// is set by any Send with the returned context whose Outlet has ended first.
+func WatchDrops(ctx context.Context) (_ context.Context, dropped *atomic.Bool) {
+	dropped = new(atomic.Bool)
+	return context.WithValue(ctx, dropKey{}, dropped), dropped
+}
+
+func noteDrop(ctx context.Context) {
+	if dropped, ok := ctx.Value(dropKey{}).(*atomic.Bool); ok {
+		dropped.Store(true)
+	}
 }
 
 // Close closes the channel, once no send is pending. The context must have ended.
