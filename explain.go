@@ -14,11 +14,9 @@ import (
 	"github.com/dispatch/dispatch/internal/show"
 )
 
-// Explain returns a table of the handlers that Emit(id, args...) would run, in
-// order, with the options that put them there and with their conversions, and of
-// why each other one would not. It
-// ends with the error that Emit would return, and the handler that Call would
-// choose. The wording is for people, and may change.
+// Explain returns a table of the handlers that Emit(id, args...) would run, in order,
+// with their options and conversions, and of why each other one would not. It ends with
+// Emit's error, and the handler that Call would choose. The wording may change.
 //
 // Explain is a dry run of the dispatch itself. It runs conversions and the
 // predicates of When, but no handler and no middleware.
@@ -179,6 +177,7 @@ func summary(err error) string {
 func init() {
 	seam.NewShelf = func(d any) seam.Shelf { return d.(*Dispatcher).line.NewShelf(&d.(*Dispatcher).mu) }
 	seam.Lookup = func(d, id any) ([]seam.Listing, any) { return d.(*Dispatcher).listing(id) }
+	seam.Clock = func(d any) uint64 { return d.(*Dispatcher).addedAt.Load() }
 	seam.Suggest = func(d any, id string, visible func(string) bool) (seam.Suggestion, bool) {
 		return d.(*Dispatcher).suggest(id, visible)
 	}
@@ -189,17 +188,16 @@ func (d *Dispatcher) listing(rawID any) (handlers []seam.Listing, definition any
 	if err != nil {
 		return nil, nil
 	}
-	for _, h := range d.hearing(id) {
-		listing := seam.Listing{Info: *h.describe(), NeverCalled: h.neverCalled}
+	for _, h := range slices.DeleteFunc(d.hearing(id), func(h *handler) bool { return !h.alive() }) {
+		listing := seam.Listing{Info: *h.describe(), NeverCalled: h.neverCalled, AddedAt: h.installedAt}
 		if h.wishes != nil {
 			listing.RunsBefore, listing.RunsAfter = slices.Clone(h.wishes.Before), slices.Clone(h.wishes.After)
 		}
 		handlers = append(handlers, listing)
 	}
 	d.mu.Lock()
-	declared := d.declared(id)
-	d.mu.Unlock()
-	if declared != nil {
+	defer d.mu.Unlock()
+	if declared := d.declared(id); declared != nil {
 		definition = declared.definition(id)
 	}
 	return handlers, definition

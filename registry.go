@@ -22,6 +22,7 @@ type registry struct {
 	chain    atomic.Pointer[link] // the middleware, linked for Emit and Post
 	patterns pattern.Tree[topic]  // the topics whose id is a Pattern
 	shared   cache.Table[topic]   // those of the ids that only Patterns hear
+	addedAt  atomic.Uint64        // the time at which the latest handler was installed
 
 	mu           sync.Mutex
 	clock        uint64 // ticks at each change
@@ -176,6 +177,7 @@ func (r *registry) install(h *handler, after *order.Position) {
 	t := r.makeTopic(h.id)
 	r.outdate(t, true)
 	h.before, h.state, h.topic, h.installedAt = nil, installed, t, r.clock
+	r.addedAt.Store(r.clock)
 	t.handlers = append(t.handlers, h)
 	if h.wishes != nil {
 		t.wishful++

@@ -5,34 +5,31 @@ import (
 	"reflect"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/internal/outlet"
+	"github.com/dispatch/dispatch/internal/seam"
 	"github.com/dispatch/dispatch/internal/show"
 )
 
 // An emitter is what a worker knows of its dispatcher.
 type emitter struct {
-	d   *dispatch.Dispatcher
-	ids atomic.Pointer[func() map[string]bool] // handledIDs, as of the last change
+	d *dispatch.Dispatcher
 
 	mu       sync.Mutex
 	observed map[string]bool // the ids that warnOfObservers has named
 }
 
-func (w *worker) forgetIDs() { w.ids.Store(new(sync.OnceValue(w.handledIDs))) }
-
-// handledIDs returns the ids that have a handler of their own, and for each
-// whether one of those is more than an observer.
-func (w *worker) handledIDs() map[string]bool {
-	ids := make(map[string]bool)
-	for _, h := range w.d.Handlers() {
-		if id, ok := h.ID.(string); ok && h.Name != mountName {
-			ids[id] = ids[id] || !isObserver(h)
+// handledSince reports whether id has a handler of its own that it had at the
+// given time already, and whether one of those is more than an observer.
+func (w *worker) handledSince(id string, time uint64) (has, works bool) {
+	handlers, _ := seam.Lookup(w.d, id)
+	for _, l := range handlers {
+		if h := l.Info.(dispatch.HandlerInfo); h.ID == id && h.Name != mountName && l.AddedAt <= time {
+			has, works = true, works || !isObserver(h)
 		}
 	}
-	return ids
+	return has, works
 }
 
 // misfits are the errors that say that the arguments will never do.
@@ -55,7 +52,7 @@ func (w *worker) deliver(j *job) (f *failure, final bool) {
 		return f, false
 	}
 	ctx, dropped := outlet.WatchDrops(ctx)
-	before := (*w.ids.Load())()
+	began := seam.Clock(w.d)
 	results, err := w.d.Collect(ctx, id, args...)
 	if err != nil {
 		f := describe(err)
@@ -71,22 +68,15 @@ func (w *worker) deliver(j *job) (f *failure, final bool) {
 	if dropped.Load() {
 		return newFailure(codeNoHandler, "a subscription ended before the message was in its channel", dispatch.ErrNoHandler), false
 	}
-	return w.untaken(id, len(results) > 0, before), false
+	return w.untaken(id, len(results) > 0, began), false
 }
 
-// untaken judges a message that no handler took, or only observers. before is
-// what handledIDs said ahead of its dispatch.
-func (w *worker) untaken(id string, observed bool, before map[string]bool) *failure {
-	works, had := before[id]
-	var has bool
-	if had {
-		var stillWorks bool
-		stillWorks, has = w.handledIDs()[id]
-		works = works && stillWorks
-	}
-	switch {
-	// If the id had a handler throughout, then its When or some middleware has
-	// declined the message, on purpose.
+// untaken judges a message that no handler took, or only observers, in a dispatch
+// that began at the given time.
+func (w *worker) untaken(id string, observed bool, began uint64) *failure {
+	switch has, works := w.handledSince(id, began); {
+	// If one handler was there throughout, then its When or some middleware has
+	// declined the message, on purpose. One that has come since may have missed it.
 	case works, has && !observed && !w.ignoreObservers:
 		return nil
 	case !observed:

@@ -43,8 +43,6 @@ func (q *Queue) Run(ctx context.Context, d *dispatch.Dispatcher) error {
 		slots:    make(chan struct{}, q.concurrency),
 		finished: make(chan struct{}, 1),
 	}
-	defer d.Watch(w.forgetIDs).Remove()
-	w.forgetIDs()
 	if err := w.join(ctx); err != nil {
 		return q.wrap(err)
 	}

@@ -110,6 +110,25 @@ func TestObserverDoesNotUndoAHandlersChoice(t *testing.T) {
 	assert.Empty(t, worker.deadLetters())
 }
 
+func TestMessageThatFallsBetweenTwoHandlersIsRetried(t *testing.T) {
+	worker := newWorld(t, jetStream).node()
+	var ran atomic.Int64
+	job := func(int) { ran.Add(1) }
+	first, err := worker.On("job", job)
+	require.NoError(t, err)
+	worker.Use(func(ctx context.Context, m dispatch.Message, next func(context.Context, dispatch.Message) error) error {
+		if first.Remove() { // as when a child crashes, and is started again
+			defer worker.on("job", job)
+		}
+		return next(ctx, m)
+	})
+	q := worker.queue(twoQuickRetries)
+	worker.enqueue(q, 1, "job")
+	worker.run(q)
+	assert.Empty(t, worker.deadLetters())
+	assert.EqualValues(t, 1, ran.Load())
+}
+
 func TestEachIDThatOnlyObserversTakeGetsOneWarning(t *testing.T) {
 	book, logger := newLogbook()
 	worker := newWorld(t, jetStream).node().on(dispatch.Pattern("**"), func(...any) {}).on("handled", func(int) {})

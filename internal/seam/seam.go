@@ -123,8 +123,14 @@ var NewShelf func(d any) Shelf
 type Listing struct {
 	Info                  any // a dispatch.HandlerInfo
 	RunsBefore, RunsAfter []string
-	NeverCalled           bool // Call passes it over, as it does Subscribe's
+	NeverCalled           bool   // Call passes it over, as it does Subscribe's
+	AddedAt               uint64 // see Clock
 }
+
+// Clock returns a time that is no less than the AddedAt of each handler that d has
+// now, and less than that of any that it gets later. d is a *dispatch.Dispatcher.
+// Package dispatch sets it.
+var Clock func(d any) uint64
 
 // Lookup returns the handlers of d that hear id, in the order of delivery, and
 // the id's dispatch.Definition or nil. Given a dispatch.Pattern, it returns the
