@@ -1,6 +1,7 @@
 package jsonrpc
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -381,4 +382,22 @@ func TestNoGoroutineIsLeft(t *testing.T) {
 		assert.NotContains(t, stacks.String(), "jsonrpc.(*")
 		assert.NotContains(t, stacks.String(), "jsonrpc.startProcess")
 	}, 10*time.Second, 10*time.Millisecond)
+}
+
+func TestAnswerThatComesAfterCloseDoesNotCount(t *testing.T) {
+	for range 100 {
+		sent, out := io.Pipe()
+		c := newConn(&server{config: newConfig(nil), d: dispatch.New(), role: asHost}, "the plugin", out, 1)
+		pending := make(chan error)
+		go func() {
+			_, err := c.call(t.Context(), "work", nil)
+			pending <- err
+		}()
+		_, err := c.readFrame(bufio.NewReader(sent))
+		require.NoError(t, err)
+
+		c.end(c.endf("has been closed"))
+		require.NoError(t, c.receive(t.Context(), []byte(errorOf("1", -32000, "my input has ended"))))
+		require.ErrorIs(t, <-pending, dispatch.ErrClosed)
+	}
 }

@@ -63,6 +63,9 @@ func (c *conn) receiveResponse(m *message) error {
 	if number <= 0 || number > c.lastID.Load() {
 		return fmt.Errorf("a response has the id %s, which no request had", show.Line(string(m.id), 100))
 	}
+	if c.ended.Err() != nil { // its call fails for that reason, however quickly the peer has reacted to it
+		return nil
+	}
 	if answered, ok := c.pending.LoadAndDelete(number); ok { // or else the caller has given up
 		answered.(chan *message) <- m
 	}
