@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -16,6 +18,7 @@ import (
 
 	"github.com/dispatch/dispatch"
 	"github.com/dispatch/dispatch/jsbridge"
+	"github.com/dispatch/dispatch/plugins"
 )
 
 const sleepJS = `const sleep = ms => new Promise(resolve => setTimeout(resolve, ms)); `
@@ -192,4 +195,40 @@ func TestPromiseChainThatAStoppedCallHasBrokenSaysSo(t *testing.T) {
 		host.on("run", spin => chain = chain.then(() => { while (spin) host.call("cancel") }).catch(() => { for (;;); }))`))
 	assert.ErrorIs(t, d.EmitContext(ctx, "run", true), context.Canceled)
 	assert.ErrorContains(t, d.Emit("run", false), "an earlier call was stopped")
+}
+
+func TestAFolderLetsAWaitingCallFinishWhenItsPluginEnds(t *testing.T) {
+	for name, end := range map[string]func(file string) error{
+		"reloaded": func(file string) error { return os.WriteFile(file, []byte("// new"), 0o600) },
+		"deleted":  os.Remove,
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				file := filepath.Join(t.TempDir(), "a.js")
+				require.NoError(t, os.WriteFile(file, []byte(`
+					const sleep = ms => new Promise(resolve => setTimeout(resolve, ms))
+					host.on("slow", async () => { await sleep(500); await sleep(500); return "done" })
+					setTimeout(() => host.emit("late"), 1500)
+				`), 0o600))
+				d := dispatch.New(dispatch.WithLogger(slog.New(slog.DiscardHandler)))
+				d.On("late", func() { t.Error("a timer outlived the last call of its script") })
+				folder, err := plugins.Open(t.Context(), d, filepath.Dir(file),
+					plugins.WithLoaders(jsbridge.Loader()), plugins.AllowListen("slow"), plugins.AllowSend("late"))
+				require.NoError(t, err)
+
+				var call sync.WaitGroup
+				call.Go(func() {
+					answer, err := dispatch.CallAs[string](t.Context(), d, "slow")
+					assert.NoError(t, err)
+					assert.Equal(t, "done", answer)
+				})
+				synctest.Wait()
+				require.NoError(t, end(file))
+				require.NoError(t, folder.Reload(t.Context()))
+				call.Wait()
+				time.Sleep(time.Minute)
+				assert.NoError(t, folder.Shutdown(t.Context()))
+			})
+		})
+	}
 }

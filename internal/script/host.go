@@ -31,6 +31,8 @@ func newHost(d *dispatch.Dispatcher, scope *dispatch.Scope, name string, languag
 		sendable: make(map[string]any), printing: make(chan struct{}, 1),
 	}
 	h.timers.life, h.timers.kill = context.WithCancel(context.Background())
+	// A folder can call Shutdown only after the successor has ended this scope.
+	h.timers.granted = c.managed
 	return h
 }
 

@@ -35,7 +35,7 @@ func Loader[O BridgeOption, S plugins.Plugin](load LoadFunc[O, S], opts []O, suf
 
 func asPlugin(src plugins.Source) Option {
 	return func(c *Config) {
-		c.file = src.Entry
+		c.file, c.managed = src.Entry, true
 		AllowSend(src.Send...)(c)
 		AllowListen(src.Listen...)(c)
 		WithOwn(src)(c)

@@ -24,7 +24,9 @@ type Config struct {
 	output  io.Writer
 	// plainOnly is set for a released bridge, which knows only plain values.
 	plainOnly bool
-	own       []any
+	// managed is set for a plugin of a folder, which gets a Shutdown however it ends.
+	managed bool
+	own     []any
 }
 
 // A Global is a Go value that a script sees under a name.
