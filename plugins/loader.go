@@ -48,7 +48,8 @@ type Source struct {
 	// reloaded when a path changes that was opened, listed or given to fs.Stat
 	// through FS, even if the path did not exist or the load failed. A Loader
 	// that reads from the disk by itself calls fs.Stat for each such path,
-	// before it reads. The plugin may keep FS, and use it from any goroutine.
+	// before it reads; if it resolves symbolic links, also for each folder on the
+	// way. The plugin may keep FS, and use it from any goroutine.
 	//
 	// Entry is always watched. For a plugin.json, so is all of its folder.
 	FS fs.FS

@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"time"
 )
 
@@ -84,7 +85,8 @@ type reading struct {
 	err   error
 }
 
-// read looks at path. Of a folder it notes only that it is one, unless list is set.
+// read looks at path. Of a folder it notes only that it is one, and where it
+// leads if it is a link, unless list is set.
 func read(path string, list bool) (r reading) {
 	r.taken = time.Now()
 	r.info, r.err = os.Stat(path)
@@ -95,6 +97,12 @@ func read(path string, list bool) (r reading) {
 	case r.mode.IsDir() && list:
 		r.items, r.err = os.ReadDir(path)
 		r.content.digest = digestOfNames(r.items)
+	case r.mode.IsDir():
+		// A loader that resolves links has asked for the files by their old place.
+		if _, err := os.Readlink(path); err == nil {
+			target, _ := filepath.EvalSymlinks(path)
+			r.content.digest = maphash.String(digestSeed, target)
+		}
 	case r.mode.IsRegular() && r.size <= maxCompared:
 		r.data, r.err = readUpTo(path, r.size)
 		r.content.digest = maphash.Bytes(digestSeed, r.data)

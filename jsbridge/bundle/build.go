@@ -30,6 +30,7 @@ func build(ctx context.Context, f *folder, entry string) ([]byte, error) {
 	if f.leadsOut(entry) {
 		return nil, &script.Error{File: entry, Message: "the entry file is a link that leaves the folder", Cause: dispatch.ErrValue}
 	}
+	f.look(entry) // and so at its folder, which may be a link
 	if _, err := f.read(entry); err != nil {
 		return nil, err
 	}

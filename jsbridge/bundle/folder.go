@@ -104,6 +104,9 @@ func (f *folder) look(name string) kind {
 		}
 	}
 	f.seen.Store(name, found)
+	if dir := path.Dir(name); found != missing && dir != "." {
+		f.look(dir) // it may be a link, and be pointed elsewhere
+	}
 	return found
 }
 

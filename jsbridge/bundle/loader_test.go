@@ -139,3 +139,33 @@ func TestLoaderStopsWithItsContext(t *testing.T) {
 	_, err := bundle.Loader().Load(ctx, dispatch.New(), plugins.Source{Name: "a", Dir: dir, Entry: "a.ts", FS: os.DirFS(dir)})
 	assert.ErrorIs(t, err, context.Canceled)
 }
+
+// Only a module differs between the versions, and it is imported by a file that does not.
+func TestLoaderFollowsALinkToAnotherVersion(t *testing.T) {
+	for name, c := range map[string]struct {
+		link, target string
+		plugin       files
+	}{
+		"the plugin":        {"p", "_v", nil},
+		"a package":         {"node_modules/a", "../_v", files{"p.ts": answering("p", "a/lib")}},
+		"a folder above it": {"_lib", "_v", files{"p.ts": answering("p", "./_lib/lib/index")}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			all := files{c.link: "-> " + c.target + "1"}
+			for _, version := range []string{"_v1", "_v2"} {
+				all[version+"/main.ts"] = answering("p", "./lib")
+				all[version+"/lib/index.ts"] = `export {default} from "./text"`
+				all[version+"/lib/text.ts"] = exporting(version)
+			}
+			maps.Copy(all, c.plugin)
+			dir := all.folder(t)
+			d, folder := open(t, dir)
+			require.Equal(t, "_v1", ask(t, d, "p"))
+
+			require.NoError(t, os.Remove(filepath.Join(dir, c.link)))
+			files{c.link: "-> " + c.target + "2"}.write(t, dir)
+			require.NoError(t, folder.Reload(t.Context()))
+			assert.Equal(t, "_v2", ask(t, d, "p"))
+		})
+	}
+}
