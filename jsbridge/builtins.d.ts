@@ -25,6 +25,7 @@ interface Console {
 declare var console: Console;
 
 declare function setTimeout<A extends any[]>(callback: (...args: A) => unknown, ms?: number, ...args: A): number;
+declare function setTimeout(resolve: (value: void) => unknown, ms?: number): number;
 
 declare function setInterval<A extends any[]>(callback: (...args: A) => unknown, ms?: number, ...args: A): number;
 

@@ -20,4 +20,5 @@ host.emit("note", found && before.length, host.call("site.map", r => r + 1, "abc
 host.emit("site.save", { title: host.pipe("page.title", "home", {}).trim() })
 host.post({ Name: "Ada" })
 clearTimeout(setTimeout(text => text.trim(), 10, " a "))
+host.on("page.render", async () => { await new Promise(resolve => setTimeout(resolve, 1)) })
 console.assert(atob(btoa("a")) === new TextDecoder("utf-8", { fatal: true }).decode(structuredClone(new TextEncoder().encode("a"))))
