@@ -54,6 +54,7 @@ func build(ctx context.Context, f *folder, entry string) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	b.watchGlobs(result)
 	if len(result.Errors) > 0 {
 		return nil, b.explain(result.Errors)
 	}
@@ -144,7 +145,7 @@ func (b *builder) load(args api.OnLoadArgs) (api.OnLoadResult, error) {
 	if !inside {
 		return api.OnLoadResult{}, errOutside
 	}
-	loader, known := loaders[path.Ext(name)]
+	loader, known := loaders[strings.ToLower(path.Ext(name))]
 	if !known {
 		return api.OnLoadResult{}, script.Errorf(dispatch.ErrValue, "%s cannot be imported: it is not JavaScript, TypeScript or JSON", name)
 	}

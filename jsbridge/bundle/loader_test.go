@@ -73,6 +73,7 @@ func TestLoaderFindsModulesBesideThePluginAndThenInTheFolder(t *testing.T) {
 
 func TestLoaderWatchesAllThatABuildDependsOn(t *testing.T) {
 	const aliases = `{"compilerOptions": {"paths": {"@/*": ["./_lib/*"]}}}`
+	const byTemplate = "let name = 'en/b'; module.exports = require(`../_lang/${name}.js`).default"
 	old, fresh := exporting("old"), exporting("new")
 	for name, c := range map[string]struct {
 		spec          string
@@ -94,12 +95,18 @@ func TestLoaderWatchesAllThatABuildDependsOn(t *testing.T) {
 		"an exported file arrives": {
 			"a/b", files{"node_modules/a/package.json": `{"exports": {"./*": {"import": ["./lib/*.js"]}}}`}, files{"node_modules/a/lib/b.js": fresh},
 		},
-		"the target of # arrives":   {"#a", files{"p/package.json": `{"imports": {"#a": "./b.js"}}`}, files{"p/b.js": fresh}},
-		"package.json is mended":    {"./a", files{"p/package.json": `{`, "p/a.js": fresh}, files{"p/package.json": `{}`}},
-		"an outer one is mended":    {"./a", files{"package.json": `{`, "p/package.json": `{}`, "p/a.js": fresh}, files{"package.json": `{}`}},
-		"a tsconfig.json appears":   {"@/a", files{"_lib/a.ts": fresh}, files{"tsconfig.json": aliases}},
-		"an alias's target appears": {"@/a", files{"tsconfig.json": aliases}, files{"_lib/a.ts": fresh}},
-		"a base URL's file appears": {"a", files{"tsconfig.json": `{"compilerOptions": {"baseUrl": "_lib"}}`}, files{"_lib/a.ts": fresh}},
+		"the target of # arrives":     {"#a", files{"p/package.json": `{"imports": {"#a": "./b.js"}}`}, files{"p/b.js": fresh}},
+		"a .tsx for a .js appears":    {"./a.js", nil, files{"p/a.tsx": fresh}},
+		"a .ts for a # arrives":       {"#a", files{"p/package.json": `{"imports": {"#a": "./b.js"}}`}, files{"p/b.ts": fresh}},
+		"its own export arrives":      {"p/a", files{"p/package.json": `{"name": "p", "exports": {"./a": "./b.js"}}`}, files{"p/b.js": fresh}},
+		"a template finds more":       {"./a", files{"p/a.js": byTemplate, "_lang/de/b.js": old}, files{"_lang/en/b.js": fresh}},
+		"a template finds its first":  {"./a", files{"p/a.js": byTemplate, "_lang/en/notes.txt": ""}, files{"_lang/en/b.js": fresh}},
+		"a template finds its folder": {"./a", files{"p/a.js": byTemplate}, files{"_lang/en/b.js": fresh}},
+		"package.json is mended":      {"./a", files{"p/package.json": `{`, "p/a.js": fresh}, files{"p/package.json": `{}`}},
+		"an outer one is mended":      {"./a", files{"package.json": `{`, "p/package.json": `{}`, "p/a.js": fresh}, files{"package.json": `{}`}},
+		"a tsconfig.json appears":     {"@/a", files{"_lib/a.ts": fresh}, files{"tsconfig.json": aliases}},
+		"an alias's target appears":   {"@/a", files{"tsconfig.json": aliases}, files{"_lib/a.ts": fresh}},
+		"a base URL's file appears":   {"a", files{"tsconfig.json": `{"compilerOptions": {"baseUrl": "_lib"}}`}, files{"_lib/a.ts": fresh}},
 		"a base config changes": {
 			"@/a", files{"p/tsconfig.json": `{"extends": "../_base"}`, "_base.json": `{}`, "_lib/a.ts": fresh}, files{"_base.json": aliases},
 		},
@@ -168,4 +175,10 @@ func TestLoaderFollowsALinkToAnotherVersion(t *testing.T) {
 			assert.Equal(t, "_v2", ask(t, d, "p"))
 		})
 	}
+}
+
+func TestLoaderTakesAnExtensionInAnyCase(t *testing.T) {
+	d, folder := open(t, files{"A.TS": answering("a", "./_b.JS") + " as string", "_b.JS": exporting("b")}.folder(t))
+	require.NoError(t, folder.Reload(t.Context()))
+	assert.Equal(t, "b", ask(t, d, "a"))
 }

@@ -8,6 +8,7 @@ import (
 
 // A manifest is what a package.json says about finding files.
 type manifest struct {
+	Name             string
 	Main, Module     string
 	Exports, Imports any
 

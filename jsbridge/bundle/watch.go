@@ -1,9 +1,15 @@
 package bundle
 
 import (
+	"encoding/json"
+	"io/fs"
 	"path"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
+
+	"github.com/evanw/esbuild/pkg/api"
 )
 
 // watchImport looks, through the folder, at the files that esbuild is about to try
@@ -26,8 +32,11 @@ func (b *builder) watchImport(dir, spec string) {
 		}
 		return
 	}
+	subpath := "." + strings.TrimPrefix(spec, packageName(spec))
+	if name := b.nearest(dir, "package.json"); name != "" && b.manifest(name).Name == packageName(spec) {
+		b.watchTargets(path.Dir(name), targets(b.manifest(name).Exports, subpath)) // a package imports itself
+	}
 	if root := b.findPackage(dir, packageName(spec)); root != "" {
-		subpath := "." + strings.TrimPrefix(spec, packageName(spec))
 		if exports := b.manifest(path.Join(root, "package.json")).Exports; exports != nil {
 			b.watchTargets(root, targets(exports, subpath))
 		} else {
@@ -38,7 +47,9 @@ func (b *builder) watchImport(dir, spec string) {
 
 func (f *folder) watchTargets(dir string, targets []string) {
 	for _, target := range targets {
-		f.look(path.Join(dir, target))
+		if name := path.Join(dir, target); f.look(name) != file {
+			f.watchTypeScript(name)
+		}
 	}
 }
 
@@ -67,11 +78,56 @@ func (f *folder) watchFile(name string) (found bool) {
 			return true
 		}
 	}
-	// TypeScript imports a.ts as "./a.js".
-	if extension := path.Ext(name); strings.HasSuffix(extension, "js") {
-		return f.look(strings.TrimSuffix(name, "js")+"ts") == file
+	return f.watchTypeScript(name)
+}
+
+// TypeScript imports a.ts as "./a.js".
+var typeScriptFor = map[string][]string{".js": {".ts", ".tsx"}, ".jsx": {".ts", ".tsx"}, ".mjs": {".mts"}, ".cjs": {".cts"}}
+
+// watchTypeScript looks for the source of the JavaScript file name.
+func (f *folder) watchTypeScript(name string) (found bool) {
+	stem := strings.TrimSuffix(name, path.Ext(name))
+	return slices.ContainsFunc(typeScriptFor[path.Ext(name)], func(extension string) bool { return f.look(stem+extension) == file })
+}
+
+// watchGlobs lists the folders in which an import such as `./lang/${name}.js` may
+// find more files. esbuild tells no hook of such an import, only its result.
+func (b *builder) watchGlobs(result api.BuildResult) {
+	for _, m := range result.Errors {
+		if match := unresolvedGlob.FindStringSubmatch(m.Text); match != nil && m.Location != nil {
+			b.watchGlob(m.Location.File, match[1])
+		}
 	}
-	return false
+	if !strings.Contains(result.Metafile, "*") {
+		return
+	}
+	var meta struct {
+		Inputs map[string]struct{ Imports []struct{ Path string } }
+	}
+	_ = json.Unmarshal([]byte(result.Metafile), &meta) // it is esbuild's own
+	for importer, input := range meta.Inputs {
+		for _, imported := range input.Imports {
+			b.watchGlob(importer, imported.Path)
+		}
+	}
+}
+
+var unresolvedGlob = regexp.MustCompile(`^Could not resolve \w+\("(.*)"\)$`)
+
+func (f *folder) watchGlob(importer, pattern string) {
+	prefix, rest, isGlob := strings.Cut(pattern, "*")
+	importer, _ = f.nameOf(importer)
+	top, inside := f.nameOf(path.Join(path.Dir(importer), path.Dir(prefix)))
+	if !isGlob || !inside {
+		return
+	}
+	// To list a folder is to watch it, even one that cannot be listed.
+	_ = fs.WalkDir(f.fsys, top, func(name string, item fs.DirEntry, err error) error {
+		if err == nil && item.IsDir() && name != top && !strings.Contains(rest, "/") {
+			return fs.SkipDir
+		}
+		return nil
+	})
 }
 
 // findPackage returns the directory of the package that dir would import, or "".
