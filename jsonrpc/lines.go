@@ -50,7 +50,7 @@ const lineFramingOption = `jsonrpc.WithLineFraming ("framing": "lines" in a plug
 // the plugin said nothing at all.
 func (c *config) withFramingHint(err error) error {
 	if c.lines {
-		return fmt.Errorf("%w; it must write each message on one line, and flush its output", err)
+		return fmt.Errorf("%w; if its standard error shows no other cause, check that it writes each message on one line, and flushes its output", err)
 	}
 	return fmt.Errorf("%w; if it reads and writes one message to a line, use %s", err, lineFramingOption)
 }
