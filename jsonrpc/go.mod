@@ -4,7 +4,7 @@ go 1.26.0
 
 require (
 	github.com/creachadair/jrpc2 v1.3.6
-	github.com/dispatch/dispatch v0.0.0-20261224174559-4dc84b9df3b2
+	github.com/dispatch/dispatch v0.0.0-20261224181304-60f508aabfb2
 	github.com/stretchr/testify v1.12.1
 )
 

@@ -3,9 +3,9 @@ module github.com/dispatch/dispatch/examples/scripting
 go 1.26.0
 
 require (
-	github.com/dispatch/dispatch v0.0.0-20261224174559-4dc84b9df3b2
-	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224174559-4dc84b9df3b2
-	github.com/dispatch/dispatch/luabridge v0.0.0-20261224174559-4dc84b9df3b2
+	github.com/dispatch/dispatch v0.0.0-20261224181304-60f508aabfb2
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224181304-60f508aabfb2
+	github.com/dispatch/dispatch/luabridge v0.0.0-20261224181304-60f508aabfb2
 )
 
 require (
