@@ -153,7 +153,8 @@ var timerCases = []testCase{
 		`every(2, function() note("tick") end) after(1e9, function() end) host.on("x", function() end)`,
 		func(f *fixture, notes func() string) {
 			s := f.load()
-			before, goroutines := heapInUse(), runtime.NumGoroutine()
+			before, goroutines := heapInUse(), goroutinesInBubble()
+			f.Positive(goroutines)
 			for range 1000 {
 				s = f.load()
 				time.Sleep(3 * time.Millisecond)
@@ -161,7 +162,14 @@ var timerCases = []testCase{
 			f.NoError(shutdown(f.t.Context(), s))
 			time.Sleep(time.Hour)
 			f.Equal(1000, strings.Count(notes(), "tick"))
-			f.Less(runtime.NumGoroutine(), goroutines+10, "a few may be counted while they exit")
+			f.LessOrEqual(goroutinesInBubble(), goroutines)
 			f.Less(heapInUse()-before, 4<<20)
 		}),
+}
+
+// goroutinesInBubble is exact, where runtime.NumGoroutine may still count one
+// that has exited.
+func goroutinesInBubble() int {
+	stacks := make([]byte, 1<<20)
+	return strings.Count(string(stacks[:runtime.Stack(stacks, true)]), "synctest bubble")
 }
