@@ -246,7 +246,7 @@ func Subscribe[T any](ctx context.Context, d *Dispatcher, id any, buffer int) (<
 	}
 	file, line := source.Caller()
 	handle, err := d.On(id, fn, option(func(h *handler) {
-		h.info.Name, h.info.File, h.info.Line, h.neverCalled = "Subscribe", file, line, true
+		h.info.Name, h.info.File, h.info.Line, h.neverCalled = outlet.HandlerName, file, line, true
 	}))
 	if err != nil {
 		return nil, err

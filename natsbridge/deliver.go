@@ -35,9 +35,6 @@ func (w *worker) handledSince(id string, time uint64) (has, works bool) {
 // misfits are the errors that say that the arguments will never do.
 var misfits = []error{dispatch.ErrArity, dispatch.ErrType, dispatch.ErrValue, dispatch.ErrLimit}
 
-// subscriptionName is that of each handler that dispatch.Subscribe adds.
-const subscriptionName = "Subscribe"
-
 // deliver emits j. A failure is final if no worker could ever do better.
 func (w *worker) deliver(j *job) (f *failure, final bool) {
 	id, args, err := w.open(j.Subject, j.Data)
@@ -60,7 +57,7 @@ func (w *worker) deliver(j *job) (f *failure, final bool) {
 	}
 	// There is no telling which subscription dropped it, so then none counts.
 	took := func(r dispatch.Result) bool {
-		return !isObserver(r.Handler) && !(dropped.Load() && r.Handler.Name == subscriptionName)
+		return !isObserver(r.Handler) && !(dropped.Load() && r.Handler.Name == outlet.HandlerName)
 	}
 	if slices.ContainsFunc(results, took) {
 		return nil, false

@@ -7,6 +7,9 @@ import (
 	"sync/atomic"
 )
 
+// HandlerName is the name of each handler that sends to an Outlet.
+const HandlerName = "Subscribe"
+
 // An Outlet takes values until its context ends. It is safe for concurrent use.
 type Outlet[T any] struct {
 	life    context.Context
