@@ -51,7 +51,16 @@ func TestNoneOf10000IsLostToAKilledWorkerAndARestartedServer(t *testing.T) {
 	for n := range total {
 		require.True(t, seen[n], "job %d", n)
 	}
-	assert.Empty(t, w.node().deadLetters())
+
+	operator := w.node()
+	eventually(t, func() bool {
+		workers, err := operator.js().Consumer(t.Context(), queueStream, "workers")
+		return err == nil && workers.CachedInfo().NumPending == 0 && workers.CachedInfo().NumAckPending == 0
+	})
+	assert.Zero(t, operator.count(deadStream))
+	// A server before 2.15.4 keeps a message for good if it stops between noting
+	// its acknowledgement and removing it. It takes acknowledgements one at a time.
+	eventually(t, func() bool { return operator.count(queueStream) <= 1 })
 }
 
 func TestOnlyTheMessagesThatEndTheProcessBecomeDeadLetters(t *testing.T) {
