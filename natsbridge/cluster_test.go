@@ -48,14 +48,16 @@ func startCluster(t *testing.T) map[string]member {
 	return members
 }
 
-// settles is eventually for a cluster, which may answer nothing while it elects.
+// settles is eventually for a cluster, which may answer nothing while it elects. If
+// a leader dies before it has removed a finished message, the next sweep does that,
+// up to 150 seconds later.
 func settles(t *testing.T, holds func(ctx context.Context) bool) {
 	t.Helper()
 	require.Eventually(t, func() bool {
 		ctx, cancel := context.WithTimeout(t.Context(), 3*time.Second)
 		defer cancel()
 		return holds(ctx)
-	}, 3*patience, 100*time.Millisecond)
+	}, 150*time.Second+patience, 100*time.Millisecond)
 }
 
 // ask repeats a request until the cluster answers it.
