@@ -118,6 +118,8 @@ func TestWatchFollowsAPluginThroughItsLife(t *testing.T) {
 
 		h.save(l, "b", saying(1))
 		h.await("a 1 c")
+		// Until its loader has returned, its Err says that it is loading.
+		h.until(func() bool { return h.folder.List()[1].Running })
 
 		h.write(l.fileOf("b"), "\n\nhost.on(]")
 		h.until(func() bool { return h.folder.List()[1].Err != nil })
