@@ -61,13 +61,19 @@ func (h *Hints) add(m map[string]any, hint mapHint) {
 }
 
 func (h *Hints) concern(values []any) bool {
-	return h != nil && (h.maps != nil || h.Failure != nil || h.Lua && slices.ContainsFunc(values, func(v any) bool {
-		switch v.(type) {
-		case string, []any, map[string]any:
-			return true
-		}
-		return false
-	}))
+	return h != nil && (h.isParticular() || h.Lua && slices.ContainsFunc(values, MayBeHinted))
+}
+
+// isParticular reports whether h says more than what holds for all of Lua's values.
+func (h *Hints) isParticular() bool { return h.maps != nil || h.Failure != nil }
+
+// MayBeHinted reports whether [Hints.Lua] can concern a plain value.
+func MayBeHinted(plain any) bool {
+	switch plain.(type) {
+	case string, []any, map[string]any:
+		return true
+	}
+	return false
 }
 
 // Arguments returns the context in which to dispatch args. It does not keep the
@@ -76,16 +82,25 @@ func (h *Hints) Arguments(ctx context.Context, args []any) context.Context {
 	if !h.concern(args) {
 		return ctx
 	}
-	c := &hintedContext{Context: ctx, hints: *h}
-	c.args = append(c.fewArgs[:0], args...)
+	if h.isParticular() || len(args) > len(luaContext{}.args) {
+		return &hintedContext{ctx, *h, slices.Clone(args)}
+	}
+	c := &luaContext{Context: ctx}
+	copy(c.args[:], args)
 	return c
 }
 
 type hintedContext struct {
 	context.Context
-	hints   Hints
-	args    []any
-	fewArgs [3]any // every call from Lua with a string needs this context, so it is one allocation
+	hints Hints
+	args  []any
+}
+
+// A luaContext is a hintedContext for a few arguments, in half the memory. Most
+// calls from Lua need one.
+type luaContext struct {
+	context.Context
+	args [3]any
 }
 
 type hintsKey struct{}
@@ -93,6 +108,13 @@ type hintsKey struct{}
 func (c *hintedContext) Value(key any) any {
 	if key == (hintsKey{}) {
 		return c
+	}
+	return c.Context.Value(key)
+}
+
+func (c *luaContext) Value(key any) any {
+	if key == (hintsKey{}) {
+		return &hintedContext{c.Context, Hints{Lua: true}, c.args[:]}
 	}
 	return c.Context.Value(key)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -108,4 +109,17 @@ func TestHintsForArgumentsTakeOneAllocationAndKeepNoSlice(t *testing.T) {
 	got, f := job.Value(text, reflect.TypeFor[[]byte](), convert.AsArgument)
 	require.Nil(t, f)
 	assert.Equal(t, []byte("ab"), got.Interface())
+}
+
+func TestHintsHoldForEachOfAnyNumberOfArguments(t *testing.T) {
+	h, texts := &convert.Hints{Lua: true}, []any{"a", "bb", "ccc", "dddd", "eeeee"}
+	for n := range len(texts) + 1 {
+		args := slices.Clone(texts[:n])
+		job := new(convert.Converter).Begin(h.Arguments(t.Context(), args), nil)
+		clear(args)
+		for i, text := range texts {
+			_, f := job.Value(text, reflect.TypeFor[[]byte](), convert.AsArgument)
+			assert.Equal(t, i < n, f == nil, "%q, with %d arguments", text, n)
+		}
+	}
 }

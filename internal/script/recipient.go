@@ -139,18 +139,10 @@ func holdsType(t, part reflect.Type, seen map[reflect.Type]bool) bool {
 // are a copy, so that a Walk can stay on the stack.
 func (r *recipient) finalHints(values []any) *convert.Hints {
 	isLua := r.host.language == convert.Lua
-	if !r.hinted && !(isLua && slices.ContainsFunc(values, mayBeHinted)) {
+	if !r.hinted && !(isLua && slices.ContainsFunc(values, convert.MayBeHinted)) {
 		return nil
 	}
 	hints := r.hints
 	hints.Lua = isLua
 	return &hints
-}
-
-func mayBeHinted(plain any) bool {
-	switch plain.(type) {
-	case string, []any, map[string]any:
-		return true
-	}
-	return false
 }

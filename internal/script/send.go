@@ -59,7 +59,7 @@ func (w *Walk) Send(args []any) (results []any, err error) {
 	default:
 		results, err = h.ask(ctx, w.to.Verb, id, slices.Clone(args))
 	}
-	if err != nil {
+	if err != nil || len(results) == 0 {
 		return nil, err
 	}
 	return h.export(results, Results)
