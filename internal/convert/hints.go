@@ -60,26 +60,24 @@ func (h *Hints) add(m map[string]any, hint mapHint) {
 	h.maps[id] = hint
 }
 
-func (h *Hints) concern(values []any) bool {
-	return h != nil && (h.isParticular() || h.Lua && slices.ContainsFunc(values, MayBeHinted))
+// Concern reports whether h, which may be nil, can say anything about values.
+func (h *Hints) Concern(values []any) bool {
+	return h != nil && (h.isParticular() || h.Lua && slices.ContainsFunc(values, func(v any) bool {
+		switch v.(type) {
+		case string, []any, map[string]any:
+			return true
+		}
+		return false
+	}))
 }
 
 // isParticular reports whether h says more than what holds for all of Lua's values.
 func (h *Hints) isParticular() bool { return h.maps != nil || h.Failure != nil }
 
-// MayBeHinted reports whether [Hints.Lua] can concern a plain value.
-func MayBeHinted(plain any) bool {
-	switch plain.(type) {
-	case string, []any, map[string]any:
-		return true
-	}
-	return false
-}
-
 // Arguments returns the context in which to dispatch args. It does not keep the
 // slice.
 func (h *Hints) Arguments(ctx context.Context, args []any) context.Context {
-	if !h.concern(args) {
+	if !h.Concern(args) {
 		return ctx
 	}
 	if h.isParticular() || len(args) > len(luaContext{}.args) {
@@ -122,7 +120,7 @@ func (c *luaContext) Value(key any) any {
 // Results returns results, for a handler or callback to return, with h in the
 // slice's spare capacity. A Func has no other way to tell its caller anything.
 func (h *Hints) Results(results []any) []any {
-	if !h.concern(results) {
+	if !h.Concern(results) {
 		return results
 	}
 	return append(results, h)[:len(results)]

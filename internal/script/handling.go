@@ -167,7 +167,7 @@ func (x Values[V]) Results(args, results []V, failure error) ([]any, error) {
 		return nil, nil
 	}
 	w := x.Host.Walk(Target{})
-	w.hints.Failure, w.hinted = failure, failure != nil
+	w.hints.Failure = failure
 	plain, err := AppendTuple(make([]any, 0, len(results)+1), results, Results, func(v V) (any, *Fault) { return x.ToGo(&w, v) })
 	if err != nil {
 		return nil, err

@@ -19,8 +19,7 @@ type recipient struct {
 	host *Host  // nil if there is no recipient
 	to   Target // zero for the results of the running function
 
-	hints  convert.Hints
-	hinted bool
+	hints convert.Hints
 	// These are 0 until the recipient's types have been looked at.
 	takesNumberKeys, takesErrors, takesObjects answer
 }
@@ -44,7 +43,6 @@ func (r *recipient) NumberKeys(refusal *Fault, build func() (any, *Fault)) (any,
 	v, f := build()
 	if f == nil {
 		r.hints.Sparse(v.(map[string]any), refusal.err.Error())
-		r.hinted = true
 	}
 	return v, f
 }
@@ -55,10 +53,7 @@ func (r *recipient) TakesErrors() bool {
 }
 
 // Instead says that other may be tried where m is refused.
-func (r *recipient) Instead(m map[string]any, other any) {
-	r.hints.Instead(m, other)
-	r.hinted = true
-}
+func (r *recipient) Instead(m map[string]any, other any) { r.hints.Instead(m, other) }
 
 // GoValue returns what an Object or a [GoFunc] is when it is handed back. An
 // Object stays one for as long as another bridge may meet it, which must see
@@ -138,11 +133,9 @@ func holdsType(t, part reflect.Type, seen map[reflect.Type]bool) bool {
 // finalHints returns the hints about values, or nil if there can be none. They
 // are a copy, so that a Walk can stay on the stack.
 func (r *recipient) finalHints(values []any) *convert.Hints {
-	isLua := r.host.language == convert.Lua
-	if !r.hinted && !(isLua && slices.ContainsFunc(values, convert.MayBeHinted)) {
+	r.hints.Lua = r.host.language == convert.Lua
+	if !r.hints.Concern(values) {
 		return nil
 	}
-	hints := r.hints
-	hints.Lua = isLua
-	return &hints
+	return new(r.hints)
 }
