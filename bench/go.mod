@@ -9,11 +9,11 @@ require (
 	github.com/mitchellh/mapstructure v1.5.0
 	github.com/nats-io/nats-server/v2 v2.15.3
 	github.com/nats-io/nats.go v1.56.0
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/luabridge v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/natsbridge v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/luabridge v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/natsbridge v0.0.0-20261224212611-92fe8e7dde03
 	github.com/yuin/gopher-lua v1.1.2
 )
 

@@ -5,7 +5,7 @@ go 1.26.0
 require (
 	github.com/dop251/goja v0.0.0-20261118204651-8dfece3d1e1d
 	github.com/go-sourcemap/sourcemap v2.1.3+incompatible
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
 	github.com/stretchr/testify v1.12.1
 )
 

@@ -4,7 +4,7 @@ go 1.26.0
 
 require (
 	github.com/creachadair/jrpc2 v1.3.6
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
 	github.com/stretchr/testify v1.12.1
 )
 

@@ -3,7 +3,7 @@ module github.com/dispatch/dispatch/luabridge
 go 1.26
 
 require (
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
 	github.com/stretchr/testify v1.12.1
 	github.com/yuin/gopher-lua v1.1.2
 )

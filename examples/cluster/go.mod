@@ -5,9 +5,9 @@ go 1.26.0
 require (
 	github.com/nats-io/nats-server/v2 v2.15.3
 	github.com/nats-io/nats.go v1.56.0
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/natsbridge v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/natsbridge v0.0.0-20261224212611-92fe8e7dde03
 	github.com/stretchr/testify v1.12.1
 	go.opentelemetry.io/otel v1.48.0
 	go.opentelemetry.io/otel/trace v1.48.0

@@ -3,9 +3,9 @@ module github.com/dispatch/dispatch/examples/scripting
 go 1.26.0
 
 require (
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/luabridge v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/luabridge v0.0.0-20261224212611-92fe8e7dde03
 )
 
 require (

@@ -3,11 +3,11 @@ module github.com/dispatch/dispatch/internal/conformance
 go 1.26.0
 
 require (
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsbridge/bundle v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/luabridge v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsbridge/bundle v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsonrpc v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/luabridge v0.0.0-20261224212611-92fe8e7dde03
 	github.com/stretchr/testify v1.12.1
 )
 

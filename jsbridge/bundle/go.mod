@@ -4,8 +4,8 @@ go 1.26.0
 
 require (
 	github.com/evanw/esbuild v0.28.2
-	github.com/dispatch/dispatch v0.0.0-20261224203225-923b3a5db816
-	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224203225-923b3a5db816
+	github.com/dispatch/dispatch v0.0.0-20261224212611-92fe8e7dde03
+	github.com/dispatch/dispatch/jsbridge v0.0.0-20261224212611-92fe8e7dde03
 	github.com/stretchr/testify v1.12.1
 )
 
